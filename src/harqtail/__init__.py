@@ -1,0 +1,1 @@
+"""How often a 5G packet misses its deadline."""

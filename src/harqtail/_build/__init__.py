@@ -1,0 +1,1 @@
+"""From a scenario to the ``Link`` that the engines solve."""

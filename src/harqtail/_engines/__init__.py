@@ -1,0 +1,1 @@
+"""Delay engines. They see only a ``Link``."""

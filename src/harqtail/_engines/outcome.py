@@ -1,0 +1,93 @@
+"""What an engine reports about a link."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from harqtail._engines.tail import Tail
+
+
+class Losses(NamedTuple):
+    """Shares of the offered packets that are never delivered. They add up to ``Tail.loss``."""
+
+    out_of_attempts: float = 0.0
+    overflow: float = 0.0
+    feedback_error: float = 0.0
+
+
+class Breakdown(NamedTuple):
+    """The mean delay of delivered packets, split by cause. The parts add up to the mean.
+
+    For a packet of several blocks, the split follows the block that is delivered last.
+
+    Attributes
+    ----------
+    alignment
+        From arrival to the first step that could carry a first transmission.
+    grant, queue, stall
+        From there to the first transmission. The time from each such step that passed it by to
+        the next counts as ``queue`` if the step carried another block, else as ``grant`` if the
+        head of the queue had none, else as ``stall``: no HARQ process was free.
+    retransmission
+        From the end of the first transmission to the end of the one that succeeds.
+    processing
+        The first transmission's air time, and the link's latency.
+    """
+
+    alignment: float
+    grant: float
+    queue: float
+    stall: float
+    retransmission: float
+    processing: float
+
+
+class Estimate(NamedTuple):
+    """A simulated probability with its 95% confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How a simulation went.
+
+    Attributes
+    ----------
+    dvp
+        The violation probability at the requested deadline. If no violation was seen, ``value``
+        equals ``high``, an upper limit, and ``low`` is 0.
+    stopped
+        Why the run ended.
+    packets
+        How many packets the estimate rests on (tagged ones, in a rare-event run).
+    misses_in_a_row
+        The chance that a packet starts a run of the requested number of misses, if requested.
+    """
+
+    dvp: Estimate
+    stopped: Literal["precision", "packets", "time limit", "interrupted"]
+    packets: int
+    misses_in_a_row: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One engine's answer. Times are in ticks and include the link's latency.
+
+    Attributes
+    ----------
+    mean_attempts
+        Transmissions per block that is sent, needless ones included.
+    dropped
+        A bound on the probability that truncating or pruning left out.
+    """
+
+    tail: Tail
+    losses: Losses
+    mean_attempts: float
+    breakdown: Breakdown | None = None
+    dropped: float = 0.0
+    sampling: Sampling | None = None
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,117 @@
+"""The delay distribution that every engine returns."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+_SLACK = 1e-7
+"""Ticks by which a delay may pass a deadline and still be on time: rounding error, no more."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Shares ``masses`` of all packets, delivered ``delays`` ticks (rising) after they arrive.
+
+    With a ``spread``, each packet also waited a random time of up to that many ticks for the
+    first step after its arrival. That wait is uniform, unless ``crowd`` is set: then the packets
+    are Poisson arrivals, ``crowd`` to a ``spread`` on average, that found ``ahead`` others
+    waiting for the same step, which makes a short wait likelier.
+    """
+
+    delays: NDArray[np.float64]
+    masses: NDArray[np.float64]
+    spread: float = 0.0
+    crowd: float = 0.0
+    ahead: int = 0
+
+    def late(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The share of packets in this part with a delay above each deadline."""
+        above = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
+        first = np.searchsorted(self.delays, deadlines + _SLACK, side="right")
+        late: NDArray[np.float64] = above[first]
+        index = first - 1
+        while self.spread and len(self.delays):
+            room = 1 - (deadlines - self.delays[np.maximum(index, 0)]) / self.spread
+            partly = (index >= 0) & (room * self.spread > _SLACK)
+            if not partly.any():
+                break
+            late[partly] += self.masses[index[partly]] * self._early(np.minimum(room[partly], 1))
+            index = index - 1
+        return late
+
+    def _early(self, share: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The chance that a packet arrived within this first share of the spread."""
+        if not self.crowd:
+            return share
+        from scipy.special import gammainc
+
+        order = self.ahead + 1
+        return np.asarray(gammainc(order, self.crowd * share) / gammainc(order, self.crowd))
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The chance of missing any deadline. It only ever adds probabilities, so it stays accurate.
+
+    Attributes
+    ----------
+    parts
+        The packets that are delivered.
+    loss
+        The share that is never delivered.
+    beyond
+        The share that is delivered later than ``parts`` reach. It counts as late at every
+        deadline, so far out the curve is an upper bound.
+    """
+
+    parts: tuple[Part, ...]
+    loss: float
+    beyond: float = 0.0
+
+    def late(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The share of packets that is delivered, but after each deadline (in ticks)."""
+        late = np.full(len(deadlines), self.beyond)
+        for part in self.parts:
+            late += part.late(deadlines)
+        return late
+
+    def violations(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The share of packets that is late or lost at each deadline (in ticks)."""
+        shares = np.minimum(self.loss + self.late(deadlines), 1.0)
+        return np.where(deadlines + _SLACK < self.shortest, 1.0, shares)
+
+    def violation(self, deadline: float) -> float:
+        """The share of packets that is late or lost at one deadline (in ticks)."""
+        return float(self.violations(np.array([float(deadline)]))[0])
+
+    @property
+    def shortest(self) -> float:
+        """The least delay of any packet; infinite if none is delivered."""
+        return min((float(p.delays[0]) for p in self.parts if len(p.delays)), default=math.inf)
+
+    @property
+    def continuous(self) -> bool:
+        """Whether the curve slopes between its knots; otherwise it is a staircase."""
+        return any(part.spread for part in self.parts)
+
+    def knots(self) -> NDArray[np.float64]:
+        """The delays at which the curve steps or bends, in rising order."""
+        edges = [part.delays + wait for part in self.parts for wait in {0.0, part.spread}]
+        return np.unique(np.round(np.concatenate([np.empty(0), *edges]), 8))
+
+    def deadline_for(self, share: float) -> float:
+        """The least deadline whose violation is at most ``share``; infinite if there is none."""
+        knots = self.knots()
+        met = np.flatnonzero(self.violations(knots) <= share * (1 + 1e-12))
+        if not len(met):
+            return math.inf
+        high = float(knots[met[0]])
+        if not self.continuous or met[0] == 0:
+            return high
+        low = float(knots[met[0] - 1])
+        for _ in range(40):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.violation(middle) <= share else (middle, high)
+        return high

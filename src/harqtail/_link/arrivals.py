@@ -1,0 +1,64 @@
+"""Arrival processes. A packet's delay is counted from its own arrival time."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Bernoulli:
+    """One packet at the very start of each slot of ``slot`` ticks, with ``probability``."""
+
+    probability: float
+    slot: int = 1
+
+    @property
+    def rate(self) -> float:
+        """Packets per tick."""
+        return self.probability / self.slot
+
+
+@dataclass(frozen=True)
+class Poisson:
+    """A Poisson process in continuous time, with ``rate`` packets per tick."""
+
+    rate: float
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """Packet i arrives at tick ``offset + i * period``, moved by up to ``jitter`` either way.
+
+    An ``offset`` of None is uniform on [0, period): the answer averages over all phases. The
+    jitter is uniform, independent from packet to packet, and at most one period.
+    """
+
+    period: Fraction
+    offset: Fraction | None = None
+    jitter: float = 0.0
+
+    @property
+    def rate(self) -> float:
+        """Packets per tick."""
+        return float(1 / self.period)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Recorded arrival ticks, sorted and in [0, length), replayed every ``length`` ticks.
+
+    ``length`` is a whole number of timetable periods, so each replay has the same phase.
+    """
+
+    ticks: NDArray[np.float64]
+    length: int
+
+    @property
+    def rate(self) -> float:
+        """Packets per tick."""
+        return len(self.ticks) / self.length
+
+
+Arrivals = Bernoulli | Poisson | Periodic | Trace

@@ -1,0 +1,30 @@
+"""The whole link."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from harqtail._link.arrivals import Arrivals
+from harqtail._link.errors import Errors
+from harqtail._link.timetable import Timetable
+
+
+@dataclass(frozen=True)
+class Link:
+    """Everything an engine needs. A limit of None is unlimited.
+
+    Attributes
+    ----------
+    latency
+        Ticks from the end of a successful transmission to delivery.
+    segments
+        Blocks in each packet.
+    """
+
+    timetable: Timetable
+    arrivals: Arrivals
+    errors: Errors
+    max_attempts: int | None = 4
+    processes: int | None = None
+    queue_limit: int | None = None
+    latency: Fraction = Fraction(0)
+    segments: int = 1

@@ -1,0 +1,1 @@
+"""Tables and rules of the 3GPP NR standards."""

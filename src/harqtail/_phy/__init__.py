@@ -1,0 +1,1 @@
+"""Error models: how likely a block is to stay undecoded."""

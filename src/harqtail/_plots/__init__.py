@@ -1,0 +1,1 @@
+"""Pictures. They hold no maths."""

@@ -1,0 +1,1 @@
+"""The keys that describe a link, and their checks."""

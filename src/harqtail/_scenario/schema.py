@@ -1,0 +1,176 @@
+"""Every scenario key, defined once.
+
+Flags, file checks, the key reference, sweep axes and the web form are all made from ``KEYS``.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from harqtail._scenario.kinds import Choice, File, Kind, Label, Real, Several, Text, Whole
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key's default (None if unset), allowed values, group, help and unit."""
+
+    default: Any
+    kind: Kind
+    group: str
+    help: str
+    unit: str = ""
+
+
+def _key(default: Any, kind: Kind, group: str, help: str, unit: str = "") -> Any:
+    return field(default=default, metadata={"key": Key(default, kind, group, help, unit)})
+
+
+_CHANCE = Real(0, 1)
+_COUNTS = Several(Whole(0, 10**15), 64)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Keys:
+    """The values of all keys. One that is unset, or that a rival key replaces, is None."""
+
+    # fmt: off
+    deadline_ms: float = _key(8.5, Real(0.001, 1e6), "target",
+        "A packet that takes longer than this is a violation.", "ms")
+    max_violation: float | None = _key(None, Real(1e-30, 1), "target",
+        "The largest acceptable delay violation probability.")
+    five_qi: int | None = _key(None, Choice((82, 83, 84, 85, 86, 87, 88, 89, 90)), "target",
+        "A delay-critical class of TS 23.501. It presets max_violation, and deadline_ms to the "
+        "class's delay budget less the core network's share.")
+    consecutive_misses: int | None = _key(None, Whole(2, 16), "target",
+        "Also estimate the chance that this many packets in a row miss the deadline: one more "
+        "than the number of periods in the survival time.", "packets")
+
+    packet_bytes: int = _key(100, Whole(1, 10**7), "traffic",
+        "The size of each packet, with all headers.", "bytes")
+    arrival_probability: float | None = _key(1 / 3, Real(1e-12, 1), "traffic",
+        "The chance that a packet arrives at the start of each slot.")
+    period_ms: float | None = _key(None, Real(0.001, 1e7), "traffic",
+        "Periodic arrivals, this far apart. Write 60 frames a second as 1000/60.", "ms")
+    offset_ms: float | None = _key(None, Real(0, 1e7), "traffic",
+        "When the first periodic packet arrives, from the start of slot 0. Unset, the answer is "
+        "the average over all phases.", "ms")
+    jitter_ms: float = _key(0.0, Real(0, 1e7), "traffic",
+        "Each periodic packet is up to this much early or late, uniformly; at most one period.",
+        "ms")
+    rate_per_s: float | None = _key(None, Real(1e-6, 1e7), "traffic",
+        "Poisson arrivals at this rate.", "1/s")
+    arrival_trace: str | None = _key(None, File(), "traffic",
+        "A table of recorded arrival times, replayed in a loop.")
+    trace_column: str | None = _key(None, Label(), "traffic",
+        "The name or number of the column of arrival_trace that holds the times, if several "
+        "could.")
+    trace_unit: str | None = _key(None, Choice(("s", "ms", "us", "ns")), "traffic",
+        "The unit of the times in arrival_trace, if its header does not say.")
+
+    scheme: Literal["ir", "chase", "arq"] = _key("ir", Choice(("ir", "chase", "arq")),
+        "retransmission",
+        "How attempts combine: incremental redundancy, Chase combining, or not at all.")
+    max_attempts: int | Literal["unlimited"] = _key(4, Whole(1, 64, "unlimited"),
+        "retransmission", "Transmissions of a block, the first included, before it is lost.")
+    processes: int | Literal["unlimited"] = _key(16, Whole(1, 4096, "unlimited"),
+        "retransmission", "HARQ processes: how many blocks can await feedback at once.")
+    queue_limit: int | Literal["unlimited"] = _key("unlimited", Whole(0, 100_000, "unlimited"),
+        "retransmission", "Packets that can wait for their first attempt; more are lost.",
+        "packets")
+    decoding_slots: int | None = _key(1, Whole(0, 50_000), "retransmission",
+        "From the end of a transmission until it is decoded (ζ).", "slots")
+    feedback_slots: int | None = _key(2, Whole(0, 50_000), "retransmission",
+        "From the first slot that can carry the feedback until the sender can act on it (δ).",
+        "slots")
+    nack_to_ack: float = _key(0.0, _CHANCE, "retransmission",
+        "The chance that a NACK is read as an ACK, which loses the block.")
+    ack_to_nack: float = _key(0.0, _CHANCE, "retransmission",
+        "The chance that an ACK is read as a NACK, which costs a needless attempt.")
+    repetitions: int = _key(1, Whole(1, 32), "retransmission",
+        "Copies sent blindly, in consecutive data slots, in each attempt.")
+
+    resource_blocks: int = _key(10, Whole(1, 275), "radio",
+        "Resource blocks that each transmission takes.")
+    mcs: int | Literal["auto"] = _key("auto", Whole(0, 28, "auto"), "radio",
+        'The MCS index; "auto" is the lowest that fits the packet.')
+    mcs_table: int = _key(1, Choice((1, 2, 3)), "radio",
+        "The MCS table of TS 38.214: up to 64QAM, up to 256QAM, or low spectral efficiency.")
+    snr_db: float = _key(10.0, Real(-50, 80), "radio", "The mean SNR at one receive antenna.", "dB")
+    fading: Literal["rayleigh", "rician", "none"] = _key("rayleigh",
+        Choice(("rayleigh", "rician", "none")), "radio", "The distribution of the channel gain.")
+    rician_k_db: float = _key(10.0, Real(-30, 30), "radio",
+        "With Rician fading, the direct path's power over the scattered power.", "dB")
+    antennas: int = _key(1, Whole(1, 256), "radio",
+        "Receive antennas, with independent fades and maximum-ratio combining.")
+    doppler_hz: float | None = _key(None, Real(0.01, 1e5), "radio",
+        "The largest Doppler shift of time-correlated (Jakes) fading. Unset, every attempt has "
+        "a new fade.", "Hz")
+    speed_kmh: float | None = _key(None, Real(0.01, 30_000), "radio",
+        "The device's speed; with carrier_ghz it takes the place of doppler_hz.", "km/h")
+    carrier_ghz: float | None = _key(None, Real(0.1, 300), "radio",
+        "The carrier frequency that turns speed_kmh into a Doppler shift.", "GHz")
+    phy: Literal["ideal", "nr"] = _key("ideal", Choice(("ideal", "nr")), "radio",
+        "The paper's idealised block, or the transport block of TS 38.214.")
+    dmrs_elements: int = _key(12, Whole(0, 144), "radio",
+        'With phy = "nr", the resource elements of each block that carry DMRS or other overhead.')
+    implementation_gap_db: float = _key(0.0, Real(0, 30), "radio",
+        'With phy = "nr", how much more SNR the real receiver needs than an ideal one.', "dB")
+    bler_table: str | None = _key(None, File(), "radio",
+        "A table of block error rate against SNR (CSV or Sionna JSON), in place of the "
+        "finite-blocklength formula.")
+    error_rates: tuple[float, ...] | None = _key(None, Several(_CHANCE, 64), "radio",
+        "Measured chances that each transmission fails, given that the earlier ones did, in "
+        "place of the error model. The last repeats.")
+    attempt_counts: tuple[int, ...] | None = _key(None, _COUNTS, "radio",
+        "Transmissions observed in each round. With failure_counts they give the error rates "
+        "and an upper confidence limit on the answer.")
+    failure_counts: tuple[int, ...] | None = _key(None, _COUNTS, "radio",
+        "Failures observed in each round.")
+
+    scs_khz: int = _key(15, Choice((15, 30, 60, 120, 240, 480, 960)), "frame",
+        "The subcarrier spacing. A slot lasts 15 / scs_khz ms.", "kHz")
+    tdd_pattern: str | None = _key(None,
+        Text("[DSU]{1,1280}", 'up to 1,280 of the letters D, S and U, such as "DDDSU"'), "frame",
+        "Downlink, special and uplink slots, from slot 0 on. Unset, the link is FDD.")
+    special_slot: str = _key("10:2:2",
+        Text(r"[0-9]{1,2}(:[0-9]{1,2}){2}(,[0-9]{1,2}(:[0-9]{1,2}){2}){0,7}",
+             'downlink:guard:uplink symbols, such as "10:2:2", or one such for each S'), "frame",
+        "The symbols of a special slot. Separate with commas if the pattern's S slots differ.")
+    min_data_symbols: int = _key(7, Whole(1, 14), "frame",
+        "A special slot carries data if it has this many symbols in the data's direction; the "
+        "block is then spread over more resource blocks.", "symbols")
+    direction: Literal["uplink", "downlink"] = _key("uplink", Choice(("uplink", "downlink")),
+        "frame", "The direction of the data.")
+    mini_slot_symbols: int | None = _key(None, Choice((2, 4, 7)), "frame",
+        "Send in mini-slots of this length. Unset, a transmission takes the slot.", "symbols")
+    control_period_slots: int | None = _key(None, Whole(2, 1280), "frame",
+        "The last of every this many slots that could carry data is kept for control.", "slots")
+    access: Literal["configured", "dynamic"] = _key("configured",
+        Choice(("configured", "dynamic")), "frame",
+        "A standing grant, or uplink grants that follow scheduling requests and buffer reports.")
+    sr_period_ms: float | None = _key(None, Real(0.001, 1000), "frame",
+        "With dynamic access, the time between scheduling request occasions; 10 if unset.", "ms")
+    grant_delay_slots: int | None = _key(None, Whole(1, 50_000), "frame",
+        "With dynamic access, the least time from a request or report to the slot it earns. "
+        "Unset, it is as long as the wait for a retransmission.", "slots")
+    grant_period_ms: float | None = _key(None, Real(0.001, 640), "frame",
+        "With configured access, the time between grants for new blocks. Unset, every data slot "
+        "is granted.", "ms")
+
+    ue_capability: int | None = _key(None, Choice((1, 2)), "timing",
+        "The UE processing capability (N1 and N2 of TS 38.214). Setting this, min_k1, min_k2 or "
+        "gnb_processing_ms replaces decoding_slots and feedback_slots; it is then 1 if unset.")
+    min_k1: int | None = _key(None, Whole(0, 127), "timing",
+        "The fewest slots from downlink data to its feedback; 0 if unset.", "slots")
+    min_k2: int | None = _key(None, Whole(0, 128), "timing",
+        "The fewest slots from a grant to its uplink data; 0 if unset.", "slots")
+    gnb_processing_ms: float | None = _key(None, Real(0, 100), "timing",
+        "From the end of an uplink transmission until the gNB has decoded it and can answer; "
+        "one slot if unset.", "ms")
+    propagation_ms: float = _key(0.0, Real(0, 1000), "timing",
+        "The one-way propagation delay between UE and gNB.", "ms")
+    extra_delay_ms: float = _key(0.0, Real(0, 1e5), "timing",
+        "A fixed delay that each packet suffers once, such as encoding or the core network.", "ms")
+    # fmt: on
+
+
+KEYS: dict[str, Key] = {item.name: item.metadata["key"] for item in fields(Keys)}
