@@ -1,0 +1,1 @@
+"""Speed, memory and coverage targets, each measured beside its peer."""

@@ -1,0 +1,8 @@
+"""The values in ``reference/``: from separate implementations, good to a relative 1e-6."""
+
+import json
+from pathlib import Path
+
+
+def cases(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
