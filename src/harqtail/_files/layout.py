@@ -23,10 +23,10 @@ def text_rows(text: str, name: str) -> tuple[Iterator[Row], str]:
     filled = (line.strip("\n") for line in io.StringIO(text) if line.strip(" \t\n,;"))
     sample = [line[:10_000] for line in islice(filled, SAMPLE_ROWS)]
     separator = _separator(sample, name)
-    return (_split(line, separator) for line in io.StringIO(text)), separator
+    return (split_row(line, separator) for line in io.StringIO(text)), separator
 
 
-def _split(line: str, separator: str) -> Row:
+def split_row(line: str, separator: str) -> Row:
     """Quotes never span lines here, so that a stray one costs a single record."""
     if '"' in line and len(line) < 100_000:
         reader = csv.reader([line.strip(" \n")], delimiter=separator or "\0", skipinitialspace=True)
@@ -43,14 +43,14 @@ def _separator(sample: list[str], name: str) -> str:
     records = [line for line in sample if re.search("[0-9]", line) and line[0] != "#"]
     records = records[len(records) // 3 :]  # titles come first
     for separator in "\t;|, ":
-        rows = [_split(line, separator) for line in records]
+        rows = [split_row(line, separator) for line in records]
         split = [row for row in rows if len(row) > 1 and any(map(is_value, row))]
         if 2 * len(split) <= len(rows):
             continue
         if separator in ", " and 2 * sum(is_value(line.strip()) for line in records) > len(rows):
             return separator if _two_columns(sample, separator, name) else ""
         if separator == "," and all(re.search(r"[0-9] +[-+0-9]", line) for line in records):
-            spaced = [_split(line, " ") for line in records]
+            spaced = [split_row(line, " ") for line in records]
             if all(_DECIMAL_COMMA.fullmatch(cell) for row in spaced for cell in row):
                 return " "
         return separator
@@ -63,7 +63,7 @@ def _two_columns(sample: list[str], separator: str, name: str) -> bool:
     if separator == " ":
         return all(re.fullmatch(r"[-+0-9.,eE]+ [0-9.,]+", line) for line in numbers)
     header = [line for line in sample[: sample.index(next(filter(_starts_data, sample)))] if line]
-    if header and len(_split(header[-1], ",")) > 1:
+    if header and len(split_row(header[-1], ",")) > 1:
         return True
     if not all(_DECIMAL_COMMA.fullmatch(line) for line in numbers):
         return not any(":" in line or line[-1].isalpha() for line in numbers)

@@ -1,0 +1,49 @@
+"""``harqtail import``: a scenario from gNB configurations and logs."""
+
+import argparse
+from pathlib import Path
+
+from harqtail._cli import console, options
+from harqtail._errors import ScenarioError, shown
+from harqtail._files.output import check_writable, write_text
+from harqtail._scenario.toml import FILE_KEYS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE... [options]"
+    parser.epilog = "A scenario key given as a flag beats what the files say."
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="OpenAirInterface or srsRAN configurations, overlays last; OAI statistics, srsRAN "
+        "logs, ns-3 traces or tables of counts per round. Each is recognised by its content.",
+    )
+    parser.add_argument("--ue", metavar="RNTI", help="Count this UE only. Default: all together.")
+    parser.add_argument("--out", metavar="FILE", help="Write the scenario here, not to the output.")
+    parser.add_argument("--json", action="store_true", help="Print one JSON object.")
+    options.add_keys(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from harqtail._importers.files import import_files
+
+    keys = options.keys_from(args)
+    if args.out is not None:
+        check_writable(args.out)
+        out = Path(args.out).resolve()
+        if out in (Path(file).resolve() for file in args.files):
+            raise ScenarioError(f"--out {shown(args.out)} would overwrite a file to be imported.")
+        if out.parent != Path.cwd():  # a scenario names files as seen from its own folder
+            keys |= {key: Path(keys[key]).resolve() for key in FILE_KEYS if keys.get(key)}
+    with console.progress_bar("Reading") as progress:
+        imported = import_files(args.files, ue=args.ue, progress=progress, **keys)
+    for warning in imported.warnings:
+        console.warn(warning)
+    if args.out is not None:
+        write_text(args.out, imported.to_toml())
+    if args.json:
+        console.print_json(imported.to_dict())
+    elif args.out is None:
+        print(imported.to_toml(), end="")
+    return 0

@@ -1,0 +1,1 @@
+"""From gNB configurations and logs to a scenario."""

@@ -1,0 +1,89 @@
+"""srsRAN Project gNB configurations. Names and defaults follow its ``du_high_config.h``."""
+
+from harqtail._errors import ScenarioError
+from harqtail._importers.config import Config
+from harqtail._importers.draft import Draft
+from harqtail._importers.frames import Pattern, band_is_tdd, channel_is_tdd, set_tdd
+
+DEFAULT_ATTEMPTS = 5
+_PATTERN = {
+    "dl_ul_tx_period": 10,
+    "nof_dl_slots": 6,
+    "nof_dl_symbols": 8,
+    "nof_ul_slots": 3,
+    "nof_ul_symbols": 0,
+}
+
+
+def apply(config: Config, draft: Draft) -> None:
+    """Set the keys that the first cell decides. An entry of ``cells`` overrides ``cell_cfg``."""
+    draft.stack = "srsRAN"
+    cell = config.group("cell_cfg") + config.group("cells")
+    if not cell.get("band", "dl_arfcn"):
+        raise ScenarioError(
+            f"{config.files} sets neither band nor dl_arfcn in cell_cfg, so it is an overlay or "
+            "describes no cell. Give the base configuration first, as you do for gnb -c."
+        )
+    if config.count("cells") > 1:
+        draft.warnings.append(f"{config.files} describes several cells; the first was read.")
+    spacing = cell.get("common_scs")
+    khz = spacing.text.lower().removesuffix("khz").strip() if spacing else "15"
+    if spacing and khz not in ("15", "30", "60", "120", "240"):
+        raise spacing.refusal("15, 30, 60, 120 or 240 (kHz)")
+    draft.set("scs_khz", int(khz), draft.origin(spacing, "common_scs"))
+    _frame(cell, draft)
+
+    name = "pusch" if draft.uplink else "pdsch"
+    channel = cell.group(name)
+    repeats = channel.get("max_nof_harq_retxs")
+    note = f"{draft.origin(repeats, 'max_nof_harq_retxs')} of {name}, plus the first attempt"
+    draft.set("max_attempts", repeats.whole(0, 63) + 1 if repeats else DEFAULT_ATTEMPTS, note)
+    draft.take("processes", channel.get("nof_harqs"), "nof_harqs", 16, 32)
+    blind = channel.get("harq_mode_b" if draft.uplink else "harq_feedback_disabled")
+    if blind and blind.on:
+        draft.set("max_attempts", 1, f"read from {blind}")
+        draft.set("processes", "unlimited", f"read from {blind}: no process awaits feedback")
+    draft.take("min_k1", cell.group("pucch").get("min_k1"), "min_k1", 4, 127)
+    draft.take("min_k2", cell.group("pusch").get("min_k2"), "min_k2", 4, 127)
+    lead = config.group("expert_phy").get("max_proc_delay")
+    draft.take_lead(lead, "max_proc_delay", 5 if "tdd_pattern" in draft.keys else 2)
+    draft.take_satellite((config + cell).group("ntn").get("cell_specific_koffset"))
+    if draft.uplink:
+        draft.set("access", "dynamic", "srsRAN default: grants follow requests and buffer reports")
+        period = cell.group("pucch").get("sr_period_ms")
+        note = draft.origin(period, "sr_period_ms")
+        draft.set("sr_period_ms", period.number(0.1, 1000) if period else 20, note)
+
+
+def _frame(cell: Config, draft: Draft) -> None:
+    tdd = cell.group("tdd_ul_dl_cfg")
+    carrier = cell.get("band", "dl_arfcn")
+    assert carrier
+    if carrier.key == "band":
+        is_tdd = band_is_tdd(carrier, bool(tdd), draft)
+    else:
+        is_tdd = bool(tdd) or channel_is_tdd(carrier.whole(0, 3_279_165))
+    if not is_tdd:
+        draft.notes["tdd_pattern"] = f"FDD, read from {carrier}"
+        if tdd:
+            draft.warnings.append(f"{tdd.files}: tdd_ul_dl_cfg was ignored, as the band is FDD.")
+        return
+    groups = [tdd, second] if (second := tdd.group("pattern2")) else [tdd]
+    origin = f"read from {tdd.files}: tdd_ul_dl_cfg" if tdd else "srsRAN default on a TDD band"
+    if unset := [key for key in _PATTERN if tdd and not all(group.get(key) for group in groups)]:
+        origin += f", with the srsRAN default for {', '.join(unset)}"
+    set_tdd(draft, [_pattern(group, draft) for group in groups], origin)
+
+
+def _pattern(group: Config, draft: Draft) -> Pattern:
+    (_, slots), *others = _PATTERN.items()
+    shares = [found.whole(0, 80) if (found := group.get(key)) else unset for key, unset in others]
+    if period := group.get("dl_ul_tx_period"):
+        given = period.number(0.5, 80)
+        in_slots = given * draft.keys["scs_khz"] / 15
+        too_short = given % 1 or Pattern(int(given), *shares).symbols()[1] < 0
+        if too_short and in_slots - shares[0] - shares[2] in (0, 1):
+            draft.warnings.append(f"{period} was read in ms, as early releases of srsRAN had it.")
+            return Pattern(int(in_slots), *shares)
+        slots = period.whole(1, 80)
+    return Pattern(slots, *shares)
