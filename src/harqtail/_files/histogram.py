@@ -82,7 +82,7 @@ def read(table: Table, chosen: int | None, unit: str | None, forced: bool) -> Me
 def _bins(
     edges: NDArray[np.float64], name: set[str]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Lower and upper edges. Where the steps are multiples of one width, empty bins were left out."""
+    """Lower and upper edges. If the steps are multiples of one width, empty bins are absent."""
     steps = np.diff(edges)
     multiples = steps / max(steps.min(), 1e-12)
     sparse = np.allclose(multiples, np.round(multiples), atol=0.02) and np.median(multiples) < 1.5

@@ -197,6 +197,8 @@ def _code_page(head: bytes) -> str:
     """Lone accents and signs are Western, where detection is unreliable; whole words are not."""
     if not re.search(rb"[\x80-\xff]{4}", head):
         return "cp1252"
+    if re.search(rb"(?:\x82[\x9f-\xf1]|\x83[\x40-\x96]){3}", head):  # kana, which pass for Korean
+        return "cp932"
     from charset_normalizer import from_bytes
 
     pages = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
