@@ -6,6 +6,7 @@ Flags, file checks, the key reference, sweep axes and the web form are all made 
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
+from harqtail._errors import ScenarioError, shown
 from harqtail._scenario.kinds import Choice, File, Kind, Label, Real, Several, Text, Whole
 
 
@@ -18,6 +19,23 @@ class Key:
     group: str
     help: str
     unit: str = ""
+
+    def parse(self, name: str, value: object) -> Any:
+        """A value in its standard form; None stays None, which means unset."""
+        if value is None:
+            return None
+        try:
+            return self.kind.parse(value)
+        except (ValueError, TypeError):
+            message = f"{name} = {shown(value)} is not allowed: it must be {self.kind.allowed()}."
+            raise ScenarioError(message, name) from None
+
+
+def describe_default(key: Key) -> str:
+    """A key's default as a user would write it."""
+    if isinstance(key.default, float):
+        return "1/3" if key.default == 1 / 3 else f"{key.default:g}"
+    return "unset" if key.default is None else str(key.default)
 
 
 def _key(default: Any, kind: Kind, group: str, help: str, unit: str = "") -> Any:

@@ -1,0 +1,21 @@
+"""The settings of an analysis. They say how to compute, so they are no part of a scenario."""
+
+from harqtail._scenario.kinds import Choice, Real, Whole
+from harqtail._scenario.schema import Key
+
+METHODS = ("auto", "exact", "simulate", "bound", "immediate-feedback", "no-queue")
+
+# fmt: off
+SETTINGS = {
+    "method": Key("auto", Choice(METHODS), "method",
+        "How to compute; auto is exact where that fits its budget, and simulate elsewhere."),
+    "seed": Key(0, Whole(0, 2**53), "method",
+        "The simulator's seed; it gives the same result on any number of cores."),
+    "precision": Key(None, Real(1e-4, 1), "method",
+        "Simulate until the 95% interval's half-width is this share of the answer; 0.05 if unset."),
+    "packets": Key(None, Whole(1, 10**13), "method",
+        "Simulate this many packets plainly, in place of a precision and a time limit."),
+    "time_limit_s": Key(None, Real(0.01, 1e6), "method",
+        "Stop simulating after this long even if the precision is not reached; 30 if unset.", "s"),
+}
+# fmt: on

@@ -1,0 +1,67 @@
+"""Scenario files: flat TOML, one ``key = value`` to a line."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from harqtail._errors import ScenarioError, printable, shown
+from harqtail._files.text import read_text
+from harqtail._scenario.kinds import File
+from harqtail._scenario.schema import KEYS
+
+MAX_BYTES = 1_000_000
+FILE_KEYS = tuple(name for name, key in KEYS.items() if isinstance(key.kind, File))
+
+# TOML has no fractions, but people write them: ``arrival_probability = 1/3``.
+_FRACTION = re.compile(r"(?<=[=,\[\s])[0-9.]{1,30} ?/ ?[0-9.]{1,30}(?=[ \t]*(?:[,\]#]|$))", re.M)
+
+
+def read(path: str | Path) -> dict[str, Any]:
+    """The keys in a scenario file, with the files that it names made relative to ours."""
+    name = printable(str(path))
+    values = parse(read_text(path, MAX_BYTES), name)
+    for key in FILE_KEYS:
+        if isinstance(values.get(key), str) and values[key].strip():
+            values[key] = str(Path(path).parent / values[key])
+    return values
+
+
+def parse(text: str, name: str) -> dict[str, Any]:
+    """The keys in the text of a scenario file."""
+    try:
+        try:
+            values = tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            values = tomllib.loads(_FRACTION.sub(r'"\g<0>"', text))
+    except (ValueError, RecursionError) as error:
+        raise ScenarioError(f"{name} is not valid TOML: {_explain(error, text)}") from None
+    for key, value in values.items():
+        if isinstance(value, dict):
+            raise ScenarioError(
+                f"{name} has a section {shown(key)}, but a scenario file is flat: "
+                "remove the line in square brackets."
+            )
+    return values
+
+
+def _explain(error: Exception, text: str) -> str:
+    message = printable(str(error))[:200]
+    place = re.search(r"line (\d+)", message)
+    lines = text.rstrip("\n").split("\n")
+    line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]
+    return (
+        f"{message}: {shown(line.strip())}. Write one key = value to a line, with text in "
+        "straight quotes and a point for decimals."
+    )
+
+
+def dumps(values: Mapping[str, Any]) -> str:
+    """Keys as the text of a scenario file."""
+    import tomli_w
+
+    return "".join(
+        f"{key} = {list(value)}\n" if isinstance(value, tuple) else tomli_w.dumps({key: value})
+        for key, value in values.items()
+    )

@@ -1,0 +1,35 @@
+"""Exact conversion between milliseconds, slots and ticks. A tick is one OFDM symbol."""
+
+from fractions import Fraction
+
+SYMBOLS_PER_SLOT = 14
+
+
+def exact(value: float) -> Fraction:
+    """The fraction that a user meant by a float, free of binary rounding.
+
+    >>> exact(0.7 + 0.1), exact(1000 / 60)
+    (Fraction(4, 5), Fraction(50, 3))
+    """
+    raw = Fraction(value)
+    simple = raw.limit_denominator(100_000)
+    return simple if abs(simple - raw) <= abs(raw) / 10**14 else Fraction(repr(float(value)))
+
+
+def slot_ms(scs_khz: int) -> Fraction:
+    """The length of a slot (TS 38.211, 4.3.2)."""
+    return Fraction(15, scs_khz)
+
+
+def tick_ms(scs_khz: int) -> Fraction:
+    """The length of a tick. The slightly longer symbol of each half millisecond is ignored."""
+    return slot_ms(scs_khz) / SYMBOLS_PER_SLOT
+
+
+def ticks(ms: float, scs_khz: int) -> Fraction:
+    """A time in ticks.
+
+    >>> ticks(0.1 + 0.275, 120) / SYMBOLS_PER_SLOT
+    Fraction(3, 1)
+    """
+    return exact(ms) / tick_ms(scs_khz)
