@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from harqtail._link.errors import Errors
 
 NEGLIGIBLE = 1e-40
-"""With unlimited attempts, lists stop once a block is this unlikely to be still undecoded."""
+"""With unlimited attempts, lists stop by default once a block is this unlikely to go on."""
 
 LONGEST = 20_000
 """With unlimited attempts, lists stop at this length at the latest."""
@@ -35,7 +35,7 @@ class Fate:
     unlisted: float
 
 
-def fate(errors: Errors, max_attempts: int | None) -> Fate:
+def fate(errors: Errors, max_attempts: int | None, negligible: float = NEGLIGIBLE) -> Fate:
     """Follow one block through its attempts.
 
     >>> fate(Errors((0.5,)), 2).delivered.tolist()
@@ -51,7 +51,7 @@ def fate(errors: Errors, max_attempts: int | None) -> Fate:
             return Fate(np.array(delivered), trying, misread, 0.0)
         misread += trying * errors.nack_to_ack
         trying *= 1 - errors.nack_to_ack
-        if trying == 0 or (max_attempts is None and trying < NEGLIGIBLE):
+        if trying == 0 or (max_attempts is None and trying < negligible):
             break
     return Fate(np.array(delivered), 0.0, misread, trying)
 
@@ -104,3 +104,18 @@ def mean_attempts(errors: Errors, max_attempts: int | None) -> float:
             return math.inf
         visits[stage] = entries / (1 - chain[stage, stage]) if entries else 0.0
     return float(visits.sum())
+
+
+def attempt_counts(chain: NDArray[np.float64], negligible: float) -> NDArray[np.float64]:
+    """The chances that a block is sent 0, 1, 2, ... times, from its ``retry_chain``.
+
+    >>> attempt_counts(retry_chain(Errors((0.25,)), 2), 0.0).tolist()
+    [0.0, 0.75, 0.25]
+    """
+    done = np.maximum(1 - chain.sum(axis=1), 0.0)
+    stage = np.eye(len(chain))[0]
+    counts = [0.0]
+    while stage.sum() > negligible and len(counts) <= LONGEST:
+        counts.append(float(stage @ done))
+        stage = stage @ chain
+    return np.array(counts)

@@ -1,0 +1,70 @@
+"""Putting the radio, the timetable and the traffic together."""
+
+from dataclasses import dataclass
+
+from harqtail._build.radio import Radio, radio
+from harqtail._build.timetable import Schedule, schedule
+from harqtail._build.traffic import arrivals
+from harqtail._link import Errors, Fading, Link
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.units import tick_ms
+
+_LIGHT_M_PER_S = 299_792_458
+
+
+@dataclass(frozen=True)
+class Built:
+    """A scenario's link, the radio figures behind its error rates, and warnings about either."""
+
+    link: Link
+    radio: Radio
+    warnings: tuple[str, ...]
+
+
+def build(scenario: Scenario) -> Built:
+    """The link that a scenario describes."""
+    plan = schedule(scenario)
+    air = radio(scenario)
+    traffic, traffic_warnings = arrivals(scenario, plan.timetable.period)
+    fading = _fading(scenario, air, plan)
+    link = Link(
+        plan.timetable,
+        traffic,
+        Errors(air.rates, scenario.nack_to_ack, scenario.ack_to_nack, fading),
+        max_attempts=_limit(scenario.max_attempts),
+        processes=_limit(scenario.processes),
+        queue_limit=_limit(scenario.queue_limit),
+        latency=plan.latency,
+        segments=air.segments,
+    )
+    return Built(link, air, plan.warnings + air.warnings + traffic_warnings)
+
+
+def doppler_hz(scenario: Scenario) -> float | None:
+    """The largest Doppler shift, given or from speed and carrier; None for independent fades."""
+    if scenario.speed_kmh is None or scenario.carrier_ghz is None:
+        return scenario.doppler_hz
+    return scenario.speed_kmh / 3.6 * scenario.carrier_ghz * 1e9 / _LIGHT_M_PER_S
+
+
+def _limit(value: int | str) -> int | None:
+    return value if isinstance(value, int) else None
+
+
+def _fading(scenario: Scenario, air: Radio, plan: Schedule) -> Fading | None:
+    shift = doppler_hz(scenario)
+    if shift is None:
+        return None
+    # A scenario with a Doppler shift always uses the formula, which sets all of these.
+    assert air.mean_snr and air.channel_uses and air.efficiency  # noqa: PT018
+    return Fading(
+        doppler=shift * float(tick_ms(scenario.scs_khz)) / 1000,
+        mean_snr=air.mean_snr,
+        k_factor=air.k_factor or 0.0,
+        antennas=scenario.antennas,
+        combining=scenario.scheme,
+        channel_uses=air.channel_uses,
+        efficiency=air.efficiency,
+        true_dispersion=bool(air.true_dispersion),
+        copies=plan.copies,
+    )
