@@ -15,9 +15,9 @@ class Part:
     """Shares ``masses`` of all packets, delivered ``delays`` ticks (rising) after they arrive.
 
     With a ``spread``, each packet also waited a random time of up to that many ticks for the
-    first step after its arrival. That wait is uniform, unless ``crowd`` is set: then the packets
-    are Poisson arrivals, ``crowd`` to a ``spread`` on average, that found ``ahead`` others
-    waiting for the same step, which makes a short wait likelier.
+    first step after its arrival. It arrived at a uniform place in that span, unless it was one of
+    several Poisson arrivals there: then it came after ``ahead`` others, and either before exactly
+    ``behind`` others or, if ``crowd`` is set, in a span that holds that many on average.
     """
 
     delays: NDArray[np.float64]
@@ -25,6 +25,7 @@ class Part:
     spread: float = 0.0
     crowd: float = 0.0
     ahead: int = 0
+    behind: int = 0
 
     def late(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
         """The share of packets in this part with a delay above each deadline."""
@@ -43,12 +44,24 @@ class Part:
 
     def _early(self, share: NDArray[np.float64]) -> NDArray[np.float64]:
         """The chance that a packet arrived within this first share of the spread."""
-        if not self.crowd:
+        if not (self.crowd or self.ahead or self.behind):
             return share
-        from scipy.special import gammainc
+        from scipy.special import betainc, gammainc
 
         order = self.ahead + 1
+        if not self.crowd:
+            return np.asarray(betainc(order, self.behind + 1, share))
         return np.asarray(gammainc(order, self.crowd * share) / gammainc(order, self.crowd))
+
+    def mean_wait(self) -> float:
+        """The mean of the random wait for the first step."""
+        order = self.ahead + 1
+        if not self.crowd:
+            return self.spread * (self.behind + 1) / (order + self.behind + 1)
+        from scipy.special import gammainc
+
+        elapsed = order * gammainc(order + 1, self.crowd) / gammainc(order, self.crowd)
+        return self.spread * (1 - float(elapsed) / self.crowd)
 
 
 @dataclass(frozen=True, eq=False)
