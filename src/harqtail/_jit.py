@@ -4,8 +4,25 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from harqtail import _notices
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause when one of our kernels is not in the cache."""
+
+    def on_start(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"].py_func.__module__.startswith("harqtail."):
+            _notices.say_once("Compiling for this machine; this takes a few seconds, once.")
+
+    def on_end(self, compiling: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(**options: Any) -> Callable[[_Function], _Function]:

@@ -1,0 +1,157 @@
+"""Sizing the chain within the budget, solving it, and adding up the tagged packets."""
+
+import math
+
+import numpy as np
+
+from harqtail._engines.exact import explore
+from harqtail._engines.exact.budget import (
+    CALL_WORK,
+    MOST_ENTRIES,
+    MOST_WORK,
+    require,
+)
+from harqtail._engines.exact.chain import Chain, Space
+from harqtail._engines.exact.cycles import cycles
+from harqtail._engines.exact.drift import drift
+from harqtail._engines.exact.register import Register
+from harqtail._engines.exact.service import Contention
+from harqtail._engines.exact.stationary import expected_steps, stationary
+from harqtail._engines.exact.tagged import Journey, Tagged
+from harqtail._engines.exact.totals import totals
+from harqtail._engines.outcome import Outcome
+from harqtail._link import Link, Periodic
+from harqtail._link.attempts import fate
+from harqtail._link.capacity import capacity
+
+_DEEPEST = 1e-16
+"""Tails keep their relative accuracy down to this, or to the loss if that is higher."""
+
+_MARGIN = 1e-8
+"""What is dropped, as a share of the smallest tail that is kept accurate."""
+
+_UNPRUNED_STATES = 70_000
+_UNPRUNED_PERIODIC_STATES = 3_000
+
+
+def solve(link: Link) -> Outcome:
+    """The exact delay law of a link that is stable or has a finite queue.
+
+    Raises
+    ------
+    OutOfReachError
+        If it would cost more than the budget.
+    """
+    return _Solver(link).run()
+
+
+class _Solver:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._register = Register(link)
+        self._capacity = capacity(link)
+        self._walk = drift(link, self._register.chain, self._capacity)
+        ends = fate(link.errors, link.max_attempts)
+        excess = 1 - 1 / self._capacity.load
+        self._floor = max(ends.out_of_attempts + ends.feedback_error, excess, _DEEPEST)
+        self._negligible = self._floor * _MARGIN
+        self._ends = fate(link.errors, link.max_attempts, self._negligible)
+        self._cycles = cycles(link, self._register, self._negligible)
+        self._rate = link.arrivals.rate * link.timetable.period / len(link.timetable)
+
+    def run(self) -> Outcome:
+        top = self._first_top()
+        require(top, MOST_ENTRIES / 100, "queue lengths")
+        space = self._space(top)
+        while True:
+            chains = [Chain(space, cycle, top) for cycle in self._cycles]
+            self._check_cost(chains[0])
+            journeys: list[Journey] = []
+            pruned = sum(self._solve(chain, journeys) for chain in chains)
+            overflow = sum(journey.entry.share * journey.overflow for journey in journeys)
+            # What was cut off or pruned would have stayed for at most one memory of the queue.
+            lasting = self._lasting(top)
+            limit = self._link.queue_limit
+            if top == limit or overflow * lasting <= 30 * self._negligible:
+                cut = 0.0 if top == limit else overflow
+                return totals(
+                    self._link, self._ends, journeys, top == limit, (cut + pruned) * lasting
+                )
+            top = min(math.ceil(top * 1.5) + 2, limit or 2 * top + 2)
+
+    def _first_top(self) -> int:
+        """A queue length that is reached with negligible probability, or the limit."""
+        limit, decay = self._link.queue_limit, self._walk.decay
+        if limit is not None and (limit <= 4 or not self._capacity.keeps_up):
+            return limit
+        table = self._link.timetable
+        opening = np.flatnonzero(table.opens)
+        gap = int(np.diff(opening, append=opening[0] + len(table)).max())
+        if self._register.stalls:
+            gap += max(table.feedback)
+        depth = -math.log(self._negligible / self._lasting(0))
+        burst = self._rate * gap
+        if not isinstance(self._link.arrivals, Periodic):
+            burst = 2 * burst + 2
+        top = math.ceil(depth / max(decay, 1e-9) + burst) + 1
+        return top if limit is None else min(top, limit)
+
+    def _lasting(self, top: int) -> float:
+        """About how many packets arrive before the link has forgotten one that went missing."""
+        spare = abs(1 - self._capacity.load)
+        draining = (top + 1) / spare if spare > 1e-9 else (top + 1) ** 2
+        return 1 + self._register.lanes + draining
+
+    def _space(self, top: int) -> Space:
+        periodic = isinstance(self._link.arrivals, Periodic)
+        most = _UNPRUNED_PERIODIC_STATES if periodic else _UNPRUNED_STATES
+        states = explore.all_states(self._register, most)
+        if states is None:
+            least = self._negligible * min(self._rate, 1.0) * 1e-3
+            found = [explore.likely_states(self._register, c, top + 1, least) for c in self._cycles]
+            states = [explore.distinct(*lists) for lists in zip(*found, strict=True)]
+        require(max(map(len, states)) * (top + 2), MOST_ENTRIES, "numbers in memory")
+        return Space(self._register, states)
+
+    def _contention(self, chain: Chain) -> Contention | None:
+        if not self._register.contended or len(self._ends.delivered) < 2:
+            return None
+        stages = len(self._register.chain)
+        needless = self._link.max_attempts is None and self._link.errors.ack_to_nack > 0
+        return Contention(chain, self._ends.delivered, stages - 1 - needless)
+
+    def _check_cost(self, chain: Chain) -> None:
+        size, attempts = chain.space.mean_rows * (chain.top + 2), len(self._ends.delivered)
+        per_packet = len(self._register) / (self._link.timetable.period * self._capacity.rate)
+        wait = (chain.top + 2) * per_packet + self._register.lanes  # occasions, at the longest
+        work = expected_steps(chain, self._walk) * size * max(chain.cycle.arrivals.shape[1] / 4, 1)
+        memory = max(chain.space.tables.most_rows * (chain.top + 2.0), 4 * wait * attempts)
+        followed, each_occasion = len(chain.cycle.groups()), size + CALL_WORK + 20 * attempts
+        if contention := self._contention(chain):
+            held, backward = contention.cost()
+            layers = 2
+            if chain.top == self._link.queue_limit:
+                followed, layers = len(chain.cycle.entries), 4 * (contention.top + 1)
+            memory, work = max(memory * layers / 2, held / 2), work + backward
+            each_occasion *= layers
+        require(memory, MOST_ENTRIES, "numbers in memory")
+        work += followed * wait * each_occasion / 2
+        require(work * len(self._cycles), MOST_WORK, "operations")
+
+    def _solve(self, chain: Chain, journeys: list[Journey]) -> float:
+        """Follow each of a cycle's entries; return the pruned mass per packet."""
+        masses = stationary(chain, self._walk, self._floor)
+        contention = self._contention(chain)
+        if contention:
+            contention.solve()
+        groups = chain.cycle.groups()
+        negligible = self._negligible / (len(groups) * len(self._cycles))
+        tagged = Tagged(self._link, chain, self._ends.delivered, contention, negligible)
+        step, pruned = 0, 0.0
+        for group in groups:
+            if group[0].step > step:
+                pruned += chain.advance(masses, step, group[0].step - step)
+                step = group[0].step
+            journeys += tagged.follow(group, masses.values)
+        pruned += chain.advance(masses, step, len(chain.cycle) - step)
+        return pruned / (chain.cycle.packets * len(self._cycles))

@@ -1,0 +1,76 @@
+"""The moves between lists of states, packed for the kernels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harqtail._engines.exact import kernels
+from harqtail._engines.exact.register import Codes, Indices, Moves
+
+Matrix = NDArray[np.float64]
+
+
+def locate(states: Codes, codes: Codes) -> Indices:
+    """The rows of codes in a sorted list of states; a pruned one gets the row after the last."""
+    rows = np.searchsorted(states, codes)
+    found = states[np.minimum(rows, len(states) - 1)] == codes
+    return np.where(found, rows, len(states))
+
+
+class Tables:
+    """For each occasion, its moves sorted by the row that they lead to at the next."""
+
+    def __init__(self, moves: Sequence[Moves], targets: Sequence[Codes]) -> None:
+        self.rows = np.cumsum([0, *(len(states) + 1 for states in targets)])
+        row = np.concatenate(
+            [
+                locate(states, some.target) + base
+                for some, states, base in zip(moves, targets, self.rows, strict=False)
+            ]
+        )
+        order = np.argsort(row, kind="stable")
+        self._first = np.append(0, np.bincount(row, minlength=self.rows[-1]).cumsum()).astype("i4")
+        self._moves = (
+            np.concatenate([some.source for some in moves])[order].astype("i4"),
+            np.concatenate([some.chance for some in moves])[order],
+            np.concatenate([some.kind for some in moves])[order],
+        )
+        self.most_rows = int(np.diff(self.rows).max())
+
+    def advance(self, masses: "Masses", tables: Indices, laws: Indices, arrivals: Matrix) -> float:
+        """Move masses through steps, as ``kernels.advance`` does, and return what was pruned."""
+        masses.size, pruned = kernels.advance(
+            *masses.buffers,
+            masses.size,
+            tables,
+            laws,
+            arrivals,
+            self.rows,
+            self._first,
+            *self._moves,
+        )
+        if len(tables) % 2:
+            masses.buffers = masses.buffers[::-1]
+        return pruned
+
+    def pull(self, table: int, later: Matrix, rows: int) -> Matrix:
+        """The values before an occasion with that many rows, from those after it."""
+        earlier = np.zeros((later.shape[0] + 1, rows, later.shape[2]))
+        kernels.pull(later, earlier, self._first[self.rows[table] :], *self._moves)
+        return earlier
+
+
+class Masses:
+    """Probabilities by state (the last row is the empty one for pruned moves) and queue length."""
+
+    def __init__(self, values: Matrix, most_rows: int) -> None:
+        self.size = len(values)
+        shape = (max(most_rows, self.size), values.shape[1])
+        self.buffers: tuple[Matrix, Matrix] = (np.empty(shape), np.empty(shape))
+        self.values[:] = values
+
+    @property
+    def values(self) -> Matrix:
+        """The present probabilities, as a view."""
+        return self.buffers[0][: self.size]

@@ -1,0 +1,81 @@
+"""A tagged packet in the queue.
+
+While it waits, the queue is never empty and later arrivals stay behind it. So the chain runs on
+without arrivals, with the packet's *place* (1 is the head) where the queue length was.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harqtail._engines.exact.chain import Chain
+from harqtail._engines.exact.service import joining
+from harqtail._engines.exact.tables import Masses
+
+Array = NDArray[np.float64]
+
+_NO_ARRIVALS = np.zeros(1, np.int64), np.ones((1, 1))
+
+
+class Waiting:
+    """The masses (state × place) of packets that joined in one step behind ``ahead`` others.
+
+    Attributes
+    ----------
+    overflow
+        The share that found no room.
+    """
+
+    def __init__(self, chain: Chain, step: int, ahead: int, found: Array) -> None:
+        self._chain, self._space = chain, chain.space
+        register, top = chain.space.register, chain.top
+        places = np.zeros((len(found), top + 2))
+        fitting = max(top + 1 - ahead, 0)
+        places[:, top + 2 - fitting :] = found[:, :fitting]
+        # The place past the limit survives only if this very step sends from the queue.
+        doomed = np.ones(len(found), bool)
+        if register.step(occasion := register.occasion(step)) == step:
+            doomed[chain.space.opens(occasion)] = False
+        self.overflow = float(found[:, fitting:].sum() + places[doomed, -1].sum())
+        places[doomed, -1] = 0.0
+        self._layers = [Masses(places, chain.space.tables.most_rows)]
+
+    def heads(self, occasion: int) -> Array:
+        """The masses that this occasion sends, by state among those that open."""
+        return np.array([layer.values[self._space.opens(occasion), 1] for layer in self._layers])
+
+    def stalled(self, occasion: int) -> float:
+        """The mass that waits at this occasion for want of a process."""
+        rows = self._space.stalls(occasion)
+        return sum(float(layer.values[rows].sum()) for layer in self._layers) if len(rows) else 0.0
+
+    def pass_occasion(self, occasion: int) -> float:
+        """Move on, and return the mass that still waits."""
+        table = np.array([occasion % len(self._space.register)])
+        for layer in self._layers:
+            self._space.tables.advance(layer, table, *_NO_ARRIVALS)
+            layer.values[:, 0] = 0.0
+        return sum(float(layer.values.sum()) for layer in self._layers)
+
+
+class WaitingWithFollowers(Waiting):
+    """Also counts the packets behind, which a queue limit ties to the place: one layer a count."""
+
+    def count_from(self, behind: int, most: int) -> None:
+        """Start with this many behind; more than ``most`` are not told apart."""
+        places, rows = self._layers[0].values, self._space.tables.most_rows
+        self._layers = [Masses(places * (n == min(behind, most)), rows) for n in range(most + 1)]
+
+    def join(self, law: Array, occasion: int | None) -> None:
+        """Add a step's arrivals, and drop those that its end will; it may be an ``occasion``."""
+        size = len(self._layers)
+        stack = np.array([layer.values for layer in self._layers])
+        stack = np.tensordot(joining(law, size, size - 1).T, stack, axes=1)
+        room = np.tile(self._chain.top - np.arange(stack.shape[2]), (stack.shape[1], 1))
+        if occasion is not None:
+            room[self._space.opens(occasion)] += 1
+        for count in range(size - 1, 0, -1):
+            extra = np.where(room < count, stack[count], 0.0)
+            stack[count] -= extra
+            stack[count - 1] += extra
+        for layer, values in zip(self._layers, stack, strict=True):
+            layer.values[:] = values
