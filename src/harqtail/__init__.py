@@ -1,1 +1,41 @@
-"""How often a 5G packet misses its deadline."""
+"""How often a 5G packet misses its deadline, and the cheapest radio setting that meets the target.
+
+>>> from harqtail import Scenario, analyze
+>>> f"{analyze(Scenario()).dvp:.4e}"
+'7.1331e-04'
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from harqtail._errors import ScenarioError
+from harqtail._scenario.scenario import Scenario
+from harqtail._version import __version__
+
+if TYPE_CHECKING:
+    from harqtail._analysis.analyze import analyze
+    from harqtail._result.result import Result
+
+__all__ = [
+    "Result",
+    "Scenario",
+    "ScenarioError",
+    "__version__",
+    "analyze",
+]
+
+# Loaded on first use, so that the command line starts without the numerical libraries.
+_HOMES = {
+    "Result": "_result.result",
+    "analyze": "_analysis.analyze",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'harqtail' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"harqtail.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,50 @@
+"""How to compute: the method, and the simulator's settings, checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from harqtail._errors import ScenarioError
+from harqtail._scenario.settings import SETTINGS
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The values of ``SETTINGS``, and hooks for callers inside the package.
+
+    Attributes
+    ----------
+    progress
+        Called with the share done while simulating. What it raises ends the run.
+    threshold
+        Lets a simulation stop once its interval is clear of this probability.
+    mapper
+        Runs a simulation's replications, in place of this machine's cores.
+    """
+
+    method: str = "auto"
+    seed: int = 0
+    precision: float | None = None
+    packets: int | None = None
+    time_limit_s: float | None = None
+    progress: Callable[[float], None] | None = None
+    threshold: float | None = None
+    mapper: Any = None
+
+    def __post_init__(self) -> None:
+        for name, key in SETTINGS.items():
+            value = key.parse(name, getattr(self, name))
+            object.__setattr__(self, name, key.default if value is None else value)
+        for name in ("precision", "time_limit_s"):
+            if self.packets is not None and getattr(self, name) is not None:
+                raise ScenarioError(
+                    f"packets conflicts with {name}: a run is either that many packets long, or "
+                    "goes on until a precision or a time limit is reached.",
+                    name,
+                )
+
+    @property
+    def tuned(self) -> list[str]:
+        """The simulator's settings that differ from their defaults."""
+        names = (name for name in SETTINGS if name != "method")
+        return [name for name in names if getattr(self, name) != SETTINGS[name].default]

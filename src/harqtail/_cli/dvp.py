@@ -1,0 +1,39 @@
+"""``harqtail dvp``: how often is a packet late?"""
+
+import argparse
+
+from harqtail._cli import console, options
+from harqtail._plots.style import check_picture_path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument("--json", action="store_true", help="Print one JSON object.")
+    parser.add_argument("--plot", metavar="FILE", help="Draw the delay curve (PNG, SVG or PDF).")
+    parser.add_argument(
+        "--timeline", metavar="FILE", help="Draw the slots of a packet with one retransmission."
+    )
+    options.add_method(parser)
+    options.add_scenario(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Analyse the scenario; the status is 1 unless its target, if any, is met."""
+    scenario, settings = options.scenario_from(args), options.method_from(args)
+    for path in filter(None, (args.plot, args.timeline)):
+        check_picture_path(path)
+    from harqtail._analysis.analyze import analyze
+
+    with console.progress_bar("Simulating") as progress:
+        result = analyze(scenario, **settings, progress=progress)
+    if args.json:
+        console.print_json(result.to_dict())
+    else:
+        print(result.summary(), flush=True)
+    for text in result.warnings:
+        console.warn(text)
+    if args.plot:
+        result.plot(args.plot)
+    if args.timeline:
+        result.plot_timeline(args.timeline)
+    return 0 if result.verdict in (None, "met") else 1

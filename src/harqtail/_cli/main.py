@@ -1,0 +1,63 @@
+"""The entry point: picks the command, and turns bad input into a message and exit status 2."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from harqtail._cli import console
+from harqtail._cli.parser import Parser
+from harqtail._errors import ScenarioError
+from harqtail._version import __version__
+
+# Each command is a module with configure(parser) and run(args); only the chosen one is imported.
+COMMANDS = {
+    "dvp": ("dvp", "How often is a packet late?"),
+    "sweep": ("sweep", "Vary keys, and tabulate or plot the answers."),
+    "plan": ("plan", "Find the cheapest setting that meets the target."),
+    "import": ("import_", "Make a scenario from gNB configurations and logs."),
+    "compare": ("compare", "Compare the prediction with measured delays."),
+    "reproduce": ("reproduce", "Redraw the paper's figures and check its claims."),
+    "serve": ("serve", "Explore a link in the browser."),
+}
+
+
+def build_parser(command: str | None) -> argparse.ArgumentParser:
+    """The parser, with the options of the one command that is about to run."""
+    parser = Parser(
+        prog="harqtail",
+        description="How often a 5G packet misses its deadline, and the cheapest radio setting "
+        "that meets the target.",
+        epilog="Exit status: 0 done; 1 target missed or no feasible plan; 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"harqtail {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, (module_name, summary) in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        if name == command:
+            module = importlib.import_module(f"harqtail._cli.{module_name}")
+            module.configure(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    console.prepare()
+    try:
+        parser = build_parser(words[0] if words else None)
+        args = parser.parse_args(words or ["--help"])
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except ScenarioError as error:
+        console.fail(str(error))
+        return 2
+    except KeyboardInterrupt:
+        console.fail("Interrupted.")
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status

@@ -1,0 +1,67 @@
+"""Flags that several commands share: the scenario keys, and the method with its settings."""
+
+import argparse
+from typing import Any
+
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.schema import KEYS, describe_default
+from harqtail._scenario.settings import SETTINGS
+
+_UNSET = "unset"
+
+
+def flag(name: str) -> str:
+    """The flag of a key."""
+    return "--" + name.replace("_", "-")
+
+
+def add_keys(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for every scenario key."""
+    groups: dict[str, Any] = {}
+    for name, key in KEYS.items():
+        if key.group not in groups:
+            groups[key.group] = parser.add_argument_group(f"{key.group} keys")
+        default = "" if key.default is None else f" Default: {describe_default(key)}."
+        groups[key.group].add_argument(
+            flag(name),
+            metavar=key.unit.upper() or "VALUE",
+            help=f"{key.help} Allowed: {key.kind.allowed()}.{default}".replace("%", "%%"),
+        )
+
+
+def add_scenario(parser: argparse.ArgumentParser) -> None:
+    """Add the optional scenario file and a flag for every key."""
+    parser.usage = parser.usage or "%(prog)s [FILE] [options]"
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help=f"A TOML scenario. A flag beats the file, and the value '{_UNSET}' removes a key.",
+    )
+    add_keys(parser)
+
+
+def keys_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The keys that were given as flags, as ``Scenario.replace`` takes them."""
+    given = {name: getattr(args, name) for name in KEYS if getattr(args, name) is not None}
+    return {name: None if text.lower() == _UNSET else text for name, text in given.items()}
+
+
+def scenario_from(args: argparse.Namespace) -> Scenario:
+    """The scenario in the file, or the default one, with the flags applied."""
+    base = Scenario() if args.file is None else Scenario.load(args.file)
+    return base.replace(**keys_from(args))
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    """Add ``--method`` and the simulator's settings."""
+    group = parser.add_argument_group("method")
+    for name, key in SETTINGS.items():
+        text = f"{key.help} Allowed: {key.kind.allowed()}.".replace("%", "%%")
+        group.add_argument(flag(name), metavar=key.unit.upper() or "VALUE", help=text)
+
+
+def method_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The method and settings that were given as flags, as ``analyze`` takes them."""
+    given = {name: getattr(args, name) for name in SETTINGS if getattr(args, name) is not None}
+    return {name: SETTINGS[name].parse(name, text) for name, text in given.items()}

@@ -1,0 +1,1 @@
+"""The answer in the user's units and words."""

@@ -1,0 +1,120 @@
+"""The assumptions behind an answer, and warnings about it."""
+
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from harqtail._build.link import doppler_hz
+from harqtail._link import Link
+from harqtail._phy import evidence
+from harqtail._result.solution import Solution
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.schema import KEYS
+
+if TYPE_CHECKING:
+    from harqtail._result.result import Result
+
+_MODEL_KEYS = ("snr_db", "fading", "antennas", "scheme", "implementation_gap_db")
+_BLOCK_KEYS = ("mcs", "mcs_table")
+
+_LEFT_OUT = {
+    "immediate-feedback": "This baseline leaves out decoding, feedback and propagation delays.",
+    "no-queue": "This baseline leaves out the queue: every packet is sent as it arrives.",
+}
+
+
+def bound_holds(solution: Solution) -> bool:
+    """Whether the paper's chain bounds the wait.
+
+    It gives a half-served packet a fresh count of attempts, which is on the safe side only if no
+    attempt before the last is likelier to fail than an earlier one.
+    """
+    link = solution.built.link
+    rates = link.errors.rates[: link.max_attempts - 1 if link.max_attempts else None]
+    return all(later <= earlier * (1 + 1e-9) for earlier, later in pairwise(rates))
+
+
+def assumptions(scenario: Scenario, solution: Solution) -> tuple[str, ...]:
+    """What the answer takes for granted, most important first."""
+    found = [_LEFT_OUT.get(solution.method)]
+    if scenario.error_rates or scenario.attempt_counts:
+        found.append("Blocks fail independently, which is optimistic if errors come in bursts.")
+    elif shift := doppler_hz(scenario):
+        found.append(f"Jakes fading with a Doppler shift of {shift:.3g} Hz, flat over a block.")
+    elif scenario.fading != "none":
+        found.append(
+            "Independent fades, which is optimistic for slow devices: set doppler_hz or speed_kmh."
+        )
+    if scenario.period_ms and scenario.offset_ms is None and solution.method != "no-queue":
+        found.append("The average over all arrival phases; set offset_ms for one device's.")
+    if solution.built.link.timetable.requests:
+        found.append("Scheduling requests and buffer reports are never lost.")
+    elif scenario.access == "dynamic":
+        found.append("The downlink needs no requests: the gNB sees its own queue.")
+    return tuple(filter(None, found))
+
+
+def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str, ...]:
+    """Everything that a user should know before acting on the answer."""
+    scenario, outcome = result.scenario, solution.outcome
+    found = [*solution.built.warnings, *solution.warnings, *outcome.warnings, _unused(scenario)]
+    if result.stable and not solution.capacity.keeps_up:
+        fate = "a real queue would grow" if result.method == "no-queue" else "the queue overflows"
+        found.append(f"The load is {result.load:.1%} of what the link can carry, so {fate}.")
+    if result.method == "bound" and result.stable and not bound_holds(solution):
+        found.append(
+            "The error rates rise from one attempt to the next, and then the paper's formula can "
+            'lie below the true DVP. Use "exact".'
+        )
+    if outcome.dropped > 1e-5 * result.dvp:
+        found.append(
+            f"The chain leaves out a probability of up to {outcome.dropped:.1e}, so the DVP is "
+            "good only to about that much."
+        )
+    if result.verdict == "unproven" and result.dvp_upper:
+        found.append(_too_short(scenario, solution.built.link, deadline))
+    return tuple(dict.fromkeys(filter(None, found)))
+
+
+def _unused(scenario: Scenario) -> str | None:
+    if not (scenario.error_rates or scenario.attempt_counts):
+        return None
+    keys = _MODEL_KEYS + (_BLOCK_KEYS if scenario.phy == "ideal" else ())
+    unused = [key for key in keys if getattr(scenario, key) != KEYS[key].default]
+    if not unused:
+        return None
+    return f"Measured rates replace the error model, so these have no effect: {', '.join(unused)}."
+
+
+def _too_short(scenario: Scenario, link: Link, deadline: float) -> str | None:
+    """How long a log must be before the attempts that fit the deadline can meet the target."""
+    attempts, failures = scenario.attempt_counts or (), scenario.failure_counts or ()
+    target, fitting = scenario.max_violation or 1.0, _attempts_within(link, deadline)
+
+    def enough(blocks: int) -> bool:
+        scale = blocks / attempts[0]
+        scaled = ([round(count * scale) for count in counts] for counts in (attempts, failures))
+        return math.prod(evidence.upper_rates(*scaled)[:fitting]) <= target
+
+    low, high = attempts[0], 10**15
+    if not enough(high):
+        return None
+    short = f"The log's {low:,} blocks are too few to support a target of {target:g}"
+    if enough(low):
+        return f"{short}; a longer one would narrow the upper limit."
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return f"{short}: that takes at least {high:,}, if they fail no more often than these."
+
+
+def _attempts_within(link: Link, deadline: float) -> int:
+    """The most attempts that any packet can finish on time."""
+    table, most = link.timetable, 0
+    for first in (step for step, opens in enumerate(table.opens) if opens):
+        step, count = first, 0
+        last_end = table.start[first] + deadline - link.latency
+        while table.end_of(step) <= last_end and count < (link.max_attempts or 64):
+            step, count = table.next_retry(step), count + 1
+        most = max(most, count)
+    return most

@@ -1,0 +1,183 @@
+"""A result as JSON and as a short text."""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+from harqtail._result.solution import Solution
+from harqtail._version import __version__
+
+if TYPE_CHECKING:
+    from harqtail._result.result import Result
+
+QUANTILES = (0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999)
+
+_FIELDS = (
+    *("method", "dvp", "kind", "interval", "dvp_upper", "verdict", "stable", "loss", "causes"),
+    *("load", "capacity_per_s", "throughput_kbps", "mcs", "error_rates", "segments"),
+    *("mean_attempts", "resource_blocks_per_packet", "breakdown_ms", "misses_in_a_row"),
+    *("misses_in_a_row_interval", "dropped", "stopped", "assumptions", "warnings"),
+)
+_METHODS = {
+    "exact": "exact (the Markov chain of the whole link)",
+    "bound": "bound (the paper's single-server formula)",
+    "immediate-feedback": "immediate-feedback (the paper's single-server baseline)",
+    "no-queue": "no-queue (the paper's service delay alone)",
+}
+_ENDINGS = {
+    "precision": "precision reached",
+    "packets": "plain run",
+    "time limit": "stopped at the time limit",
+    "interrupted": "interrupted",
+}
+_WIDTH, _LABEL = 100, 14
+
+
+def as_dict(result: "Result") -> dict[str, Any]:
+    """The fields of ``dvp --json``."""
+    delays, shares = result.curve
+    return {
+        "version": __version__,
+        "scenario": result.scenario.to_dict(),
+        **{name: _plain(getattr(result, name)) for name in _FIELDS},
+        "quantiles_ms": {str(level): _plain(result.quantile(level)) for level in QUANTILES},
+        "curve": {"delay_ms": delays.tolist(), "violation": shares.tolist()},
+    }
+
+
+def probability(value: float, digits: int = 3) -> str:
+    """A probability in the form that engineers write.
+
+    >>> probability(7.1433e-4, 5), probability(1e-5), probability(0.25), probability(0.99999)
+    ('7.1433e-4', '1e-5', '0.25', '0.99999')
+    """
+    if 0.99 < value < 1 - 1e-9:
+        return f"{value:.{max(digits, math.ceil(-math.log10(1 - value)) + 1)}g}"
+    if value == 0 or value >= 0.01:
+        return f"{value:.{digits}g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):.{digits}g}e{int(exponent)}"
+
+
+def summary(result: "Result", solution: Solution) -> str:
+    """The answer first, then the verdict, the method, the figures and the assumptions."""
+    rows = [
+        ("Upper limit", _upper(result)),
+        ("Target", _verdict(result)),
+        ("In a row", _run(result)),
+        ("Method", _method(result, solution)),
+        *(_delays(result) if result.stable else []),
+        ("Radio", _radio(result)),
+        ("Load", _load(result)),
+        *(("" if i else "Assumes", text) for i, text in enumerate(result.assumptions)),
+    ]
+    lines = [
+        textwrap.fill(
+            text, _WIDTH, initial_indent=label.ljust(_LABEL), subsequent_indent=" " * _LABEL
+        )
+        for label, text in rows
+        if text
+    ]
+    return "\n".join([headline(result), "", *lines])
+
+
+def headline(result: "Result") -> str:
+    """The answer in one line."""
+    start = f"DVP at {result.scenario.deadline_ms:g} ms:"
+    if not result.stable:
+        return f"{start} 1. The link is overloaded (unstable): its queue grows without end."
+    if result.kind == "upper limit":
+        return f"{start} below {probability(result.dvp)} (95% upper limit; no violation was seen)"
+    if result.interval:
+        low, high = map(probability, result.interval)
+        return f"{start} {probability(result.dvp)} (estimate; 95% interval {low} to {high})"
+    return f"{start} {probability(result.dvp, 5)} ({result.kind})"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(value)
+    return None if isinstance(value, float) and math.isinf(value) else value
+
+
+def _upper(result: "Result") -> str:
+    if result.dvp_upper is None or result.scenario.attempt_counts is None:
+        return ""
+    blocks = result.scenario.attempt_counts[0]
+    return f"{probability(result.dvp_upper)} with 95% confidence, from {blocks:,} counted blocks"
+
+
+def _verdict(result: "Result") -> str:
+    if (target := result.scenario.max_violation) is None:
+        return ""
+    if result.verdict == "unproven":
+        return f"{probability(target)} is NOT SHOWN to be met: the DVP may lie on either side"
+    factor = max(result._worst, 1e-300) / target if result.verdict == "met" else result.dvp / target
+    factor = max(factor, 1 / factor)
+    by = f", by a factor of {factor:,.{0 if factor > 30 else 2}f}" if 1.005 < factor < 1e9 else ""
+    within = " in this baseline only" if result.kind == "baseline" else ""
+    return f"{probability(target)} is {'met' if result.verdict == 'met' else 'MISSED'}{within}{by}"
+
+
+def _run(result: "Result") -> str:
+    if result.misses_in_a_row is None or result.misses_in_a_row_interval is None:
+        return ""
+    low, high = result.misses_in_a_row_interval
+    start = f"{result.scenario.consecutive_misses} misses:"
+    if result.misses_in_a_row == high < 1:
+        return f"{start} below {probability(high)} (simulated; 95% upper limit)"
+    span = f"{probability(low)} to {probability(high)}"
+    return f"{start} {probability(result.misses_in_a_row)} (simulated; 95% interval {span})"
+
+
+def _method(result: "Result", solution: Solution) -> str:
+    if not result.stable:
+        return f"{result.method} (the load is at or above capacity)"
+    if (sampling := solution.outcome.sampling) is None:
+        return _METHODS[result.method]
+    text = f"simulate ({sampling.packets:,} packets; {_ENDINGS[sampling.stopped]})"
+    return f"{text}. Not exact, since {solution.why_simulated}." if solution.why_simulated else text
+
+
+def _delays(result: "Result") -> list[tuple[str, str]]:
+    quantiles = [(level, result.quantile(level)) for level in (0.5, 0.99, 0.999, 0.99999)]
+    within = (
+        f"{100 * level:g}% {'never' if math.isinf(delay) else f'in {delay:.4g} ms'}"
+        for level, delay in quantiles
+    )
+    causes = [
+        f"{name.replace('_', ' ')} {probability(share)}"
+        for name, share in result.causes.items()
+        if share
+    ]
+    parts = result.breakdown_ms or {}
+    total = sum(parts.values())
+    split = " + ".join(f"{name} {time:.3g}" for name, time in parts.items() if time > 1e-4 * total)
+    return [
+        ("Delivered", ", ".join(within)),
+        ("Violations", ", ".join(causes)),
+        ("Mean delay", f"{total:.4g} ms = {split}" if parts else ""),
+    ]
+
+
+def _radio(result: "Result") -> str:
+    block = "measured" if result.mcs is None else f"MCS {result.mcs},"
+    segments = f" {result.segments} segments," if result.segments > 1 else ""
+    rates = ", ".join(map(probability, result.error_rates[:6]))
+    more = ", ..." if len(result.error_rates) > 6 else ""
+    guide = " if fades were independent" if result._solution.built.link.errors.fading else ""
+    return (
+        f"{block}{segments} error rates {rates}{more}{guide}; {result.mean_attempts:.4g} attempts "
+        f"a block, {result.resource_blocks_per_packet:.4g} resource blocks a packet"
+    )
+
+
+def _load(result: "Result") -> str:
+    if not result.capacity_per_s:
+        return "no block ever finishes, so the link carries nothing"
+    text = (
+        f"{100 * result.load:.4g}% of the {result.capacity_per_s:,.5g} packets/s that it can carry"
+    )
+    if not result.stable and result.scenario.arrival_probability:
+        text += f" ({result.scenario.arrival_probability / result.load:.4g} a slot)"
+    return f"{text}; {result.throughput_kbps:,.5g} kbit/s arrive on time"

@@ -1,0 +1,266 @@
+"""The answer to "how often is a packet late?", in milliseconds and shares of packets."""
+
+import math
+import os
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harqtail._result import remarks, report
+from harqtail._result.solution import Solution
+from harqtail._result.timeline import Timeline, timeline
+from harqtail._scenario.kinds import Real
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.schema import Key
+from harqtail._scenario.units import tick_ms, ticks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DEADLINE = Key(None, Real(0, 1e12), "", "")
+_LEVEL = Key(None, Real(0, 1), "", "")
+_MOST_POINTS = 4000
+
+
+class Curve(NamedTuple):
+    """The chance of missing each deadline, at the delays where it steps or bends."""
+
+    delay_ms: NDArray[np.float64]
+    violation: NDArray[np.float64]
+
+
+class Result:
+    """The delay violation probability (DVP) of a scenario, and all else that came with it.
+
+    ``analyze`` makes results; the constructor is not public. Probabilities are long-run shares of
+    the offered packets, and a lost packet is a violation at every deadline.
+    """
+
+    def __init__(self, scenario: Scenario, solution: Solution) -> None:
+        self._scenario, self._solution = scenario, solution
+        self._outcome, self._radio = solution.outcome, solution.built.radio
+        self._tick_ms = float(tick_ms(scenario.scs_khz))
+        self._deadline = float(ticks(scenario.deadline_ms, scenario.scs_khz))
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that was analysed."""
+        return self._scenario
+
+    @property
+    def method(self) -> str:
+        """The method that was used; never ``"auto"``."""
+        return self._solution.method
+
+    @cached_property
+    def _dvp(self) -> float:
+        sampling = self._outcome.sampling
+        return sampling.dvp.value if sampling else self._outcome.tail.violation(self._deadline)
+
+    @property
+    def dvp(self) -> float:
+        """The share of packets that miss the deadline; ``kind`` says what sort of figure it is."""
+        return self._dvp
+
+    @property
+    def kind(self) -> Literal["exact", "estimate", "upper limit", "upper bound", "baseline"]:
+        """What ``dvp`` is. It is an upper limit if a simulation saw no violation."""
+        if self.interval:
+            return "upper limit" if self.dvp == self.interval[1] < 1 else "estimate"
+        if self.stable and self.method in ("immediate-feedback", "no-queue"):
+            return "baseline"
+        if self.stable and self.method == "bound":
+            return "upper bound" if remarks.bound_holds(self._solution) else "estimate"
+        return "exact" if self._radio.upper_rates is None else "estimate"
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """The 95% confidence interval of a simulated ``dvp``."""
+        sampling = self._outcome.sampling
+        return (sampling.dvp.low, sampling.dvp.high) if sampling else None
+
+    @property
+    def dvp_upper(self) -> float | None:
+        """With counted errors, the 95% upper confidence limit of the DVP."""
+        if (upper := self._solution.upper) is None:
+            return None
+        limit = upper.sampling.dvp.high if upper.sampling else upper.tail.violation(self._deadline)
+        return max(limit, self.dvp)
+
+    @property
+    def _worst(self) -> float:
+        """The highest figure that the DVP can plausibly have; targets are held against it."""
+        return max(self.dvp, self.dvp_upper or 0.0, self.interval[1] if self.interval else 0.0)
+
+    @property
+    def verdict(self) -> Literal["met", "missed", "unproven"] | None:
+        """The verdict on ``max_violation``: unproven if a bound or interval leaves it open."""
+        if (target := self.scenario.max_violation) is None:
+            return None
+        if self._worst <= target * (1 + 1e-12):
+            return "met"
+        lowest = self.interval[0] if self.interval else self.dvp
+        guessed = 0 in (self.scenario.failure_counts or ())[:1]
+        loose = self.stable and (self.kind == "upper bound" or guessed)
+        return "unproven" if lowest <= target or loose else "missed"
+
+    @property
+    def stable(self) -> bool:
+        """Whether the queue stays bounded. If not, the DVP is 1."""
+        return self._solution.stable
+
+    @property
+    def loss(self) -> float:
+        """The share of packets that is never delivered: the floor of the curve."""
+        return float(self._outcome.tail.loss)
+
+    @property
+    def load(self) -> float:
+        """The offered packets over those that the link can carry."""
+        return self._solution.capacity.load
+
+    @property
+    def capacity_per_s(self) -> float:
+        """The packets a second that the link can carry."""
+        return self._solution.capacity.rate / self._tick_ms * 1000
+
+    @property
+    def throughput_kbps(self) -> float:
+        """The payload that is delivered on time, in kbit/s."""
+        per_ms = self._solution.built.link.arrivals.rate / self._tick_ms
+        return per_ms * 8 * self.scenario.packet_bytes * (1 - self.dvp)
+
+    @property
+    def mcs(self) -> int | None:
+        """The MCS index; None with measured rates and the ideal PHY."""
+        return self._radio.mcs
+
+    @property
+    def error_rates(self) -> tuple[float, ...]:
+        """Each attempt's chance to fail if the earlier ones did, with independent fades."""
+        return self._radio.rates
+
+    @property
+    def segments(self) -> int:
+        """The transport blocks in a packet."""
+        return self._radio.segments
+
+    @property
+    def mean_attempts(self) -> float:
+        """The mean number of transmissions of a block."""
+        return float(self._outcome.mean_attempts)
+
+    @property
+    def resource_blocks_per_packet(self) -> float:
+        """The resource blocks that a packet uses, over all its segments, attempts and copies."""
+        each = self.scenario.resource_blocks * self.scenario.repetitions
+        return each * self.segments * self.mean_attempts
+
+    @property
+    def breakdown_ms(self) -> dict[str, float] | None:
+        """The mean delay of delivered packets by cause; None for the paper's methods."""
+        if (parts := self._outcome.breakdown) is None:
+            return None
+        return {name: float(time) * self._tick_ms for name, time in parts._asdict().items()}
+
+    @property
+    def causes(self) -> dict[str, float]:
+        """The violations by cause: late, out_of_attempts, overflow and feedback_error."""
+        late = min(float(self._outcome.tail.late(np.array([self._deadline]))[0]), 1 - self.loss)
+        lost = {name: float(share) for name, share in self._outcome.losses._asdict().items()}
+        return {"late": late, **lost}
+
+    @property
+    def misses_in_a_row(self) -> float | None:
+        """The simulated chance that a packet and those after it make ``consecutive_misses``."""
+        return run.value if (run := self._solution.run) else None
+
+    @property
+    def misses_in_a_row_interval(self) -> tuple[float, float] | None:
+        """The 95% confidence interval of ``misses_in_a_row``."""
+        return (run.low, run.high) if (run := self._solution.run) else None
+
+    @property
+    def dropped(self) -> float:
+        """A bound on the probability that truncating and pruning the chain left out."""
+        return float(self._outcome.dropped)
+
+    @property
+    def stopped(self) -> str | None:
+        """Why a simulation ended: precision, packets, time limit or interrupted."""
+        return self._outcome.sampling.stopped if self._outcome.sampling else None
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the answer takes for granted."""
+        return remarks.assumptions(self.scenario, self._solution)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the answer, or the scenario."""
+        return remarks.warnings(self, self._solution, self._deadline)
+
+    @cached_property
+    def curve(self) -> Curve:
+        """The whole curve, from a deadline of 0 until it is level with the loss."""
+        tail = self._outcome.tail
+        knots = tail.knots()
+        settled = tail.late(knots) <= max(tail.loss * 1e-7, tail.beyond * 2, 1e-30)
+        knots = knots[: int(settled.argmax()) + 1] if settled.any() else knots
+        knots = knots[:: math.ceil(len(knots) / _MOST_POINTS) or 1]
+        knots = np.unique(np.round([0.0, *knots, self._deadline], 8))
+        return Curve(np.round(knots * self._tick_ms, 9), self._violations(knots))
+
+    def violation(self, deadline_ms: float) -> float:
+        """The DVP at another deadline. A simulation is most precise at the scenario's own."""
+        deadline = ticks(_DEADLINE.parse("deadline_ms", deadline_ms), self.scenario.scs_khz)
+        return float(self._violations(np.array([float(deadline)]))[0])
+
+    def quantile(self, level: float) -> float:
+        """The least delay in ms within which this share of packets arrives; inf if none does."""
+        level = _LEVEL.parse("level", level)
+        share = float(1 - Fraction(repr(level)))  # 1 - 0.99999 in floats is not 1e-5
+        if self.kind == "upper limit" and share < self.dvp:
+            return math.inf
+        return round(self._outcome.tail.deadline_for(share) * self._tick_ms, 9)
+
+    def _violations(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
+        shares = self._outcome.tail.violations(deadlines)
+        if self.kind == "upper limit":
+            return np.maximum(shares, self.dvp)
+        return shares
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as ``harqtail dvp --json`` prints it. What is infinite becomes None."""
+        return report.as_dict(self)
+
+    def summary(self) -> str:
+        """The short text that ``harqtail dvp`` prints."""
+        return report.summary(self, self._solution)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the curve with the deadline and the target, and save it if a path is given."""
+        from harqtail._plots.curve import plot_curve
+
+        return plot_curve(self, path)
+
+    def plot_timeline(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the slots of a lone packet that needs one retransmission."""
+        from harqtail._plots.timeline import plot_timeline
+
+        return plot_timeline(self._timeline(), path)
+
+    def _timeline(self) -> Timeline:
+        return timeline(self.scenario, self._solution.built.link)
+
+    def __repr__(self) -> str:
+        return f"<Result dvp={self.dvp:.5g} ({self.kind}), method={self.method!r}>"
+
+    def _repr_html_(self) -> str:
+        import html
+
+        lines = [self.summary(), *(f"Warning: {text}" for text in self.warnings)]
+        return f"<pre>{html.escape(chr(10).join(lines))}</pre>"

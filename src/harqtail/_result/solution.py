@@ -1,0 +1,40 @@
+"""What solving a link yields, before it is read against a deadline and a target."""
+
+from dataclasses import dataclass
+
+from harqtail._build.link import Built
+from harqtail._engines.outcome import Estimate, Outcome
+from harqtail._link.capacity import Capacity
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solved link. Unless it was simulated, it serves every deadline.
+
+    Attributes
+    ----------
+    method
+        The method that was used; never ``auto``.
+    upper
+        The outcome with the error rates at their upper confidence limits, if they are counted.
+    run
+        The chance of ``consecutive_misses`` in a row, at the deadline that was solved for.
+    why_simulated
+        Why ``auto`` did not use the exact engine.
+    """
+
+    built: Built
+    method: str
+    capacity: Capacity
+    stable: bool
+    outcome: Outcome
+    upper: Outcome | None = None
+    run: Estimate | None = None
+    why_simulated: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def serves_all_deadlines(self) -> bool:
+        """Whether nothing in it was estimated for one deadline."""
+        sampled = self.outcome.sampling or (self.upper and self.upper.sampling)
+        return not sampled and self.run is None

@@ -1,0 +1,80 @@
+"""The slots of one packet that is alone on the link and needs one retransmission."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from harqtail._link import Link, Periodic
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.units import SYMBOLS_PER_SLOT, tick_ms
+
+
+class Span(NamedTuple):
+    """A stretch of time; ``kind`` is wait, request, failed, feedback, sent or decoding."""
+
+    kind: str
+    label: str
+    start_ms: float
+    end_ms: float
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """One block's life, in ms from the start of slot 0.
+
+    Attributes
+    ----------
+    letters
+        The frame, which repeats: D, S or U for each slot, or just F on FDD.
+    deadline_ms
+        The time by which the packet is due.
+    """
+
+    slot_ms: float
+    letters: str
+    spans: tuple[Span, ...]
+    arrival_ms: float
+    delivery_ms: float
+    deadline_ms: float
+
+
+def timeline(scenario: Scenario, link: Link) -> Timeline:
+    """The timeline of a packet that arrives at ``offset_ms``, or else at the start of slot 0."""
+    table, arrivals = link.timetable, link.arrivals
+    arrival = 0.0
+    if isinstance(arrivals, Periodic) and arrivals.offset is not None:
+        arrival = float(arrivals.offset % table.period)
+    step = next(s for s in range(len(table) + 1) if table.start_of(s) >= arrival)
+    marks: list[tuple[str, str, float]] = []  # each stretch, and the tick at which it ends
+    if requests := table.requests:
+        while not requests.asks[step % len(table)]:
+            step += 1
+        marks += [("wait", "wait for a request occasion", table.start_of(step))]
+        marks += [("request", "scheduling request", table.start_of(step + 1))]
+        step += requests.delay[step % len(table)]
+    step = table.next_open(step)
+    marks += [("wait", f"wait for {'the grant' if requests else 'a slot'}", table.start_of(step))]
+    if link.max_attempts != 1:
+        heard = table.start_of(step + table.feedback[step % len(table)])
+        marks += [("failed", "attempt 1 fails", table.end_of(step))]
+        step = table.next_retry(step)
+        marks += [("feedback", "decoding and NACK", heard)]
+        marks += [("wait", "wait for a slot", table.start_of(step))]
+    delivery = table.end_of(step) + float(link.latency)
+    marks += [("sent", f"attempt {1 + (link.max_attempts != 1)} succeeds", table.end_of(step))]
+    marks += [("decoding", "decoding and delivery", delivery)]
+    scale = float(tick_ms(scenario.scs_khz))
+    starts = [arrival, *(end for _, _, end in marks)]
+    spans = tuple(
+        Span(kind, label, start * scale, end * scale)
+        for start, (kind, label, end) in zip(starts, marks, strict=False)
+        if not math.isclose(start, end)
+    )
+    return Timeline(
+        SYMBOLS_PER_SLOT * scale,
+        scenario.tdd_pattern or "F",
+        spans,
+        arrival * scale,
+        delivery * scale,
+        arrival * scale + scenario.deadline_ms,
+    )
