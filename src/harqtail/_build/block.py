@@ -102,7 +102,7 @@ def _too_large(
     best = max(rows, key=lambda row: row.efficiency)
     needed = bisect.bisect_left(range(10**9), least_bits, 1, key=lambda n: grid.bits(best, n))
     within = "" if grid.elements is None else f" in {MAX_SEGMENTS} segments"
-    which = "MCS" if len(rows) == 1 else "even the highest MCS,"
+    which = "MCS" if len(rows) == 1 else "the highest MCS available,"
     advice = ""
     if needed > _MAX_RESOURCE_BLOCKS:
         advice = f" A carrier has at most {_MAX_RESOURCE_BLOCKS}."

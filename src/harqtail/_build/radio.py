@@ -59,6 +59,8 @@ def radio(scenario: Keys) -> Radio:
     """The block and the error rates of a scenario."""
     if scenario.error_rates is not None or scenario.attempt_counts is not None:
         return _measured(scenario)
+    if scenario.bler_table is not None:
+        return _tabulated(scenario, scenario.bler_table)
     return _modelled(scenario)
 
 
@@ -111,6 +113,15 @@ def _channel(scenario: Keys) -> "Channel":
     return Channel(
         10 ** ((scenario.snr_db - gap_db) / 10), k_factor[scenario.fading], scenario.antennas
     )
+
+
+def _tabulated(scenario: Keys, path: str) -> Radio:
+    from harqtail._build.tabulated import tabulated
+
+    block, rates, warnings = tabulated(scenario, path, _channel(scenario), _attempts(scenario))
+    warnings += _block_warnings(scenario, block, rates)
+    fitted = _fitted(scenario, rates)
+    return Radio(block.mcs.index, block.bits, block.segments, fitted, warnings=warnings)
 
 
 def _modelled(scenario: Keys) -> Radio:

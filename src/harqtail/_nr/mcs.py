@@ -48,3 +48,18 @@ TABLES: dict[int, tuple[Mcs, ...]] = {
         }
     ),
 }
+
+
+def from_transform_precoding(table: int, index: int) -> tuple[int, int] | None:
+    """The table and index with the same Qm and R as a row of Table 6.1.4.1-1 or 6.1.4.1-2.
+
+    Those are the uplink's tables under transform precoding. A few of their rows have no match.
+
+    >>> from_transform_precoding(1, 17), from_transform_precoding(2, 21)
+    ((1, 18), None)
+    """
+    if table == 1:
+        return 1, index + (index >= 17)
+    if table == 2 and index not in (15, 21, 22, 23):
+        return 3, index + (index >= 27)
+    return None

@@ -26,6 +26,7 @@ _DEVIATIONS = 37.5
 # Refinement of the lattice is driven by chances above this.
 _RESOLVED = 1e-30
 _REFINEMENTS = 10
+_CELLS_PER_DEVIATION = 2.0
 
 
 @dataclass(frozen=True)
@@ -74,21 +75,21 @@ def undecoded_ir(code: Code, channel: Channel, copies: int, attempts: int) -> Fl
         return _refined(code, channel, copies, attempts)
 
     # Each copy takes just enough of its noise to suit the lattice; the rest is added at the end.
-    step = code.deviation / 1.6
-    on_lattice = 1.2
-    slack = math.ceil(7 * 1.6 * math.sqrt(counts[-1]))
-    cells = range(-slack, math.ceil(code.rate / step) + slack)
-    cells = range(cells.start, cells.stop + _pull(code, channel, int(counts[-1]), step))
+    step = code.deviation / _CELLS_PER_DEVIATION
+    slack = math.ceil(7 * _CELLS_PER_DEVIATION * math.sqrt(counts[-1]))
+    pull = _pull(code, channel, int(counts[-1]))
+    cells = range(-slack, math.ceil((code.rate + pull) / step) + slack)
     capacity, weights = channel.rule((cells.stop + 8) * step, 12 * step)
-    one = lattice.sample(capacity / step, on_lattice, weights, cells)
+    one = lattice.sample(capacity / step, lattice.BLUR**2, weights, cells)
     distance = code.rate / step - np.arange(cells.start, cells.stop)
-    failing = ndtr(distance / np.sqrt(counts * (1.6**2 - on_lattice))[:, None])
+    rest = np.sqrt(counts * (_CELLS_PER_DEVIATION**2 - lattice.BLUR**2))
+    failing = ndtr(distance / rest[:, None])
     totals = lattice.sums(one, copies, attempts, cells)
     return np.array([total.mean(row, cells) for total, row in zip(totals, failing, strict=True)])
 
 
-def _pull(code: Code, channel: Channel, count: int, step: float) -> int:
-    """How many cells above η the capacities of failing blocks can lie.
+def _pull(code: Code, channel: Channel, count: int) -> float:
+    """How far above η the capacities of failing blocks can lie.
 
     Where the density of x rises steeply, a failure is more likely due to the noise than to a fade.
     Each copy's noise then shifts by its variance times that slope, up to where chances underflow.
@@ -97,7 +98,7 @@ def _pull(code: Code, channel: Channel, count: int, step: float) -> int:
     fixed = channel.antennas * channel.k_factor * (1 + channel.k_factor) / channel.mean_snr
     slope = (channel.antennas + math.sqrt(fixed * snr)) * (1 + snr) / snr
     shift = min(count * slope * code.deviation, _DEVIATIONS * math.sqrt(count))
-    return math.ceil(shift * code.deviation / step)
+    return shift * code.deviation
 
 
 def _refined(code: Code, channel: Channel, copies: int, attempts: int) -> Floats:

@@ -87,10 +87,10 @@ def _log_density(power: Floats, branches: int, fixed: float) -> Floats:
     """The log density of Σ|h|² over branches of unit scattered power and this total fixed power."""
     order = branches - 1
     if fixed == 0:
-        return order * np.log(power) - power - math.lgamma(branches)
+        return np.asarray(order * np.log(power) - power - math.lgamma(branches))
     gap = np.sqrt(power) - math.sqrt(fixed)
     bessel = _log_scaled_bessel(order, 2 * np.sqrt(fixed * power))
-    return order / 2 * np.log(power / fixed) - gap**2 + bessel
+    return np.asarray(order / 2 * np.log(power / fixed) - gap**2 + bessel)
 
 
 def _log_scaled_bessel(order: int, argument: Floats) -> Floats:
