@@ -1,0 +1,197 @@
+"""Jakes fading that is exactly Gaussian, can be read at any tick, and costs nothing while idle.
+
+An antenna's scattered gain is a sum of 48 fixed sinusoids with independent complex Gaussian
+coefficients, so it is Gaussian however deep the fade. Their frequencies are the nodes of a
+quadrature rule for J0. A *bank* of coefficients lasts 24 Doppler periods under a sine window and
+overlaps half with the next, which keeps the power constant and makes the process ergodic. The
+window costs the autocorrelation 0.002 at a lag of one period, and 0.03 at most.
+
+A bank depends only on the seed and its number, and on the *anchors*: ticks at which a rare-event
+run pulls the gain towards a fade.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from harqtail._engines.simulate.compiled import NEVER, Array, Record, layout, records, routine
+from harqtail._engines.simulate.draws import gaussian, scrambled
+from harqtail._link import Fading
+
+WAVES = 48
+MOST_ANCHORS = 64
+_PERIODS, _ROWS, _KEPT = 12, 1536, 8
+_COMBINING = ("ir", "chase", "arq")
+
+CHANNEL = layout(
+    whole="half_life combining true_dispersion anchors",
+    real="rows_per_tick neighbours fixed scattered uses efficiency",
+    seed=np.uint64,
+    random=np.uint64,
+)
+"""``fixed`` and ``scattered`` are amplitudes, scaled so that a squared gain is an SNR."""
+
+
+class Channel(NamedTuple):
+    """One realisation of the fading.
+
+    Attributes
+    ----------
+    waves
+        The windowed sinusoids over a bank's life, by time and wave.
+    copies
+        For each step, the ticks after its start at which copies begin, padded with -1.
+    banks, numbers
+        Recent banks (by slot, antenna, real or imaginary part, and wave) and which they are.
+    shapes, shape_banks
+        For each tick being read, the values of the waves of its two banks, and the number of the
+        later bank.
+    pulled, pulled_banks, pulls
+        The same for each anchor; and by anchor and antenna, how much of its shape the banks gain.
+    """
+
+    rules: Array
+    waves: Array
+    copies: Array
+    banks: Array
+    numbers: Array
+    shapes: Array
+    shape_banks: Array
+    pulled: Array
+    pulled_banks: Array
+    pulls: Array
+
+
+def channel_of(fading: Fading, seed: int) -> Channel:
+    """Set up a link's fading."""
+    half_life = max(round(_PERIODS / fading.doppler), 1)
+    rows = min(2 * half_life, _ROWS)
+    life = np.arange(rows + 2)[:, None] / rows
+    nodes = np.cos(np.pi * (np.arange(WAVES // 2) + 0.5) / WAVES)
+    angles = 2 * np.pi * fading.doppler * 2 * half_life * life * nodes
+    waves = np.hstack([np.cos(angles), np.sin(angles)]) * np.sin(np.pi * life) / len(nodes) ** 0.5
+    rules = records(
+        CHANNEL,
+        1,
+        half_life=half_life,
+        combining=_COMBINING.index(fading.combining),
+        true_dispersion=fading.true_dispersion,
+        rows_per_tick=rows / (2 * half_life),
+        neighbours=waves[0] @ waves[1] + waves[rows // 2] @ waves[rows // 2 + 1],
+        fixed=math.sqrt(fading.mean_snr * fading.k_factor / (1 + fading.k_factor)),
+        scattered=math.sqrt(fading.mean_snr / (1 + fading.k_factor)),
+        uses=fading.channel_uses,
+        efficiency=fading.efficiency,
+        seed=np.uint64(seed),
+    )
+    copies = np.full((len(fading.copies), max(map(len, fading.copies))), -1)
+    for step, ticks in enumerate(fading.copies):
+        copies[step, : len(ticks)] = ticks
+    return Channel(
+        rules,
+        waves,
+        copies,
+        np.zeros((_KEPT, fading.antennas, 2, WAVES)),
+        np.full(_KEPT, NEVER),
+        np.zeros((MOST_ANCHORS, 2, WAVES)),
+        np.zeros(MOST_ANCHORS, np.int64),
+        np.zeros((MOST_ANCHORS, 2, WAVES)),
+        np.zeros(MOST_ANCHORS, np.int64),
+        np.zeros((MOST_ANCHORS, fading.antennas), np.complex128),
+    )
+
+
+@routine
+def locate(channel: Channel, tick: int, place: int) -> None:
+    """Put a tick's shape in ``shapes[place]``: interpolated, and scaled back to unit power."""
+    rules, waves = channel.rules[0], channel.waves
+    channel.shape_banks[place] = tick // rules.half_life
+    position = tick % rules.half_life * rules.rows_per_tick
+    row = int(position)
+    after = position - row
+    scale = 1 / math.sqrt(1 - 2 * after * (1 - after) * (1 - rules.neighbours))
+    for age in range(2):
+        for wave in range(WAVES):
+            value = (1 - after) * waves[row, wave] + after * waves[row + 1, wave]
+            channel.shapes[place, age, wave] = value * scale
+        row += len(waves) // 2 - 1
+
+
+@routine
+def pull(channel: Channel, slot: int) -> None:
+    """Add the anchors' pulls to a kept bank."""
+    for anchor in range(channel.rules[0].anchors):
+        age = channel.pulled_banks[anchor] - channel.numbers[slot]
+        if 0 <= age < 2:
+            for antenna in range(channel.banks.shape[1]):
+                amount = channel.pulls[anchor, antenna]
+                for wave in range(WAVES):
+                    shape = channel.pulled[anchor, age, wave]
+                    channel.banks[slot, antenna, 0, wave] += amount.real * shape
+                    channel.banks[slot, antenna, 1, wave] += amount.imag * shape
+
+
+@routine
+def _bank(channel: Channel, number: int) -> int:
+    """The slot that holds a bank, which is drawn if it is not kept."""
+    slot, rules = number % _KEPT, channel.rules[0]
+    if channel.numbers[slot] != number:
+        channel.numbers[slot] = number
+        rules.random = scrambled(rules.seed, number)
+        for antenna in range(channel.banks.shape[1]):
+            for wave in range(WAVES):
+                drawn = gaussian(rules)
+                channel.banks[slot, antenna, 0, wave] = drawn.real
+                channel.banks[slot, antenna, 1, wave] = drawn.imag
+        pull(channel, slot)
+    return slot
+
+
+@routine
+def gain(channel: Channel, place: int, antenna: int) -> complex:
+    """An antenna's gain at the tick in ``shapes[place]``."""
+    later = _bank(channel, channel.shape_banks[place])
+    earlier = _bank(channel, channel.shape_banks[place] - 1)
+    banks, shapes, rules = channel.banks, channel.shapes, channel.rules[0]
+    real = imaginary = 0.0
+    for wave in range(WAVES):
+        young, old = shapes[place, 0, wave], shapes[place, 1, wave]
+        real += young * banks[later, antenna, 0, wave] + old * banks[earlier, antenna, 0, wave]
+        imaginary += young * banks[later, antenna, 1, wave] + old * banks[earlier, antenna, 1, wave]
+    return complex(rules.fixed + rules.scattered * real, rules.scattered * imaginary)
+
+
+@routine
+def failure_chance(channel: Channel, block: Record) -> float:
+    """The chance that a block's latest attempt fails, given the channel and that the rest did."""
+    rules = channel.rules[0]
+    if block.attempt == 1:
+        block.gathered, block.dispersion, block.undecoded = 0.0, 0.0, 1.0
+    combining, alone, undecoded = rules.combining, 1.0, 1.0
+    for copy in range(channel.copies.shape[1]):
+        if channel.copies[block.phase, copy] < 0:
+            break
+        locate(channel, block.start + channel.copies[block.phase, copy], 0)
+        snr = 0.0
+        for antenna in range(channel.banks.shape[1]):
+            value = gain(channel, 0, antenna)
+            snr += value.real**2 + value.imag**2
+        if combining == 1:
+            block.gathered += snr
+            snr = block.gathered
+        information, dispersion = math.log1p(snr) / math.log(2), 1.0
+        if rules.true_dispersion:
+            dispersion = snr * (2 + snr) / ((1 + snr) * math.log(2)) ** 2
+        if combining == 0:
+            block.gathered += information
+            block.dispersion += dispersion
+            information, dispersion = block.gathered, block.dispersion
+        margin = (information - rules.efficiency) * math.sqrt(rules.uses / dispersion)
+        undecoded = 0.5 * math.erfc(margin / math.sqrt(2))
+        alone *= undecoded
+    if combining == 2:
+        return alone
+    before = block.undecoded
+    block.undecoded = min(undecoded, before)
+    return float(block.undecoded / before) if before > 0 else 0.0

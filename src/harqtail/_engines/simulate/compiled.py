@@ -1,0 +1,46 @@
+"""How the simulator's kernels are compiled, and the records that they work on.
+
+Kernels allocate nothing, so Numba's reference counting is switched off; it would otherwise cost
+more than the simulation. State lives in NumPy records, which kernels change in place.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from harqtail._jit import kernel
+
+Record = Any
+"""One element of a structured array, whose fields kernels read as attributes."""
+
+Array = np.ndarray[Any, Any]
+
+entry = kernel(_nrt=False)
+"""A kernel that Python calls."""
+
+routine = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""A kernel that only other kernels may call."""
+
+inlined = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+"""A ``routine`` that is copied into its callers."""
+
+NEVER = 2**62
+"""A count or a step that is never reached."""
+
+SLACK = 1e-7
+"""Ticks by which two times may differ through rounding, and still be the same."""
+
+
+def layout(whole: str = "", real: str = "", **others: Any) -> np.dtype[Any]:
+    """A record type, from the names of its integer fields and of its floating-point ones."""
+    fields = [(name, np.int64) for name in whole.split()]
+    fields += [(name, np.float64) for name in real.split()]  # type: ignore[misc]
+    return np.dtype([*fields, *others.items()], align=True)
+
+
+def records(kind: np.dtype[Any], count: int, /, **columns: Any) -> Array:
+    """An array of records, zero except for the given columns."""
+    table = np.zeros(count, kind)
+    for name, values in columns.items():
+        table[name] = values
+    return table

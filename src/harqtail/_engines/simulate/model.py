@@ -1,0 +1,109 @@
+"""A link as the flat tables that kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harqtail._engines.simulate.bins import SCALE, Bins
+from harqtail._engines.simulate.compiled import NEVER, Array, inlined, layout, records
+from harqtail._engines.simulate.source import TRAFFIC, traffic_of
+from harqtail._link import Link, Timetable
+
+RULES = layout(
+    whole="period processes queue_limit max_attempts segments dynamic",
+    real="nack_to_ack ack_to_nack",
+    traffic=TRAFFIC,
+    scale=SCALE,
+)
+
+STEP = layout(whole="start end feedback grant_delay to_open to_retry to_ask opening")
+"""One step. ``to_…`` count the steps to the next such step, and are 0 if it is one itself.
+
+``opening`` is the tick at which the next step that can carry a first transmission begins.
+"""
+
+
+class Model(NamedTuple):
+    """A link and a deadline.
+
+    Attributes
+    ----------
+    rules
+        One ``RULES`` record.
+    step_at
+        For each tick of the period, the first step that begins at it or later.
+    rates
+        The error rate of each attempt; the last repeats.
+    """
+
+    rules: Array
+    steps: Array
+    step_at: Array
+    rates: Array
+    trace: Array
+
+
+def model_of(link: Link, bins: Bins) -> Model:
+    """Flatten a link."""
+    table, errors = link.timetable, link.errors
+    traffic, trace = traffic_of(link)
+    rules = records(
+        RULES,
+        1,
+        period=table.period,
+        processes=link.processes or NEVER,
+        queue_limit=NEVER if link.queue_limit is None else link.queue_limit,
+        max_attempts=link.max_attempts or NEVER,
+        segments=link.segments,
+        dynamic=table.requests is not None,
+        nack_to_ack=errors.nack_to_ack,
+        ack_to_nack=errors.ack_to_nack,
+        traffic=traffic,
+        scale=bins.scale,
+    )
+    step_at = np.searchsorted(table.start, np.arange(table.period)).astype(np.int32)
+    attempts = range(1, (link.max_attempts or len(errors.rates)) + 1)
+    rates = np.array([errors.rate(attempt) for attempt in attempts], dtype=np.float64)
+    return Model(rules, _steps(table), step_at, rates, trace)
+
+
+def _steps(table: Timetable) -> Array:
+    count, start = len(table), np.array(table.start)
+    to_open = _distances(table.opens)
+    periods, phase = np.divmod(np.arange(count) + to_open, count)
+    return records(
+        STEP,
+        count,
+        start=start,
+        end=table.end,
+        feedback=table.feedback,
+        grant_delay=table.requests.delay if table.requests else 0,
+        to_open=to_open,
+        to_retry=_distances(table.retries),
+        to_ask=_distances(table.requests.asks if table.requests else ()),
+        opening=periods * table.period + start[phase],
+    )
+
+
+def _distances(flags: tuple[bool, ...]) -> Array:
+    """From each step to the next flagged one, round the end of the period."""
+    flagged, steps = np.flatnonzero(flags), np.arange(len(flags))
+    if not len(flagged):
+        return np.array(NEVER // 2)
+    ahead = np.append(flagged, flagged[0] + len(flags))
+    return np.asarray(ahead[np.searchsorted(ahead, steps)] - steps)
+
+
+@inlined
+def later(model: Model, start: int, phase: int, steps: int) -> tuple[int, int]:
+    """The first tick and the phase of the step that comes ``steps`` after the given one."""
+    periods, reached = divmod(phase + steps, len(model.steps))
+    origin = start - model.steps[phase].start + periods * model.rules[0].period
+    return origin + model.steps[reached].start, reached
+
+
+@inlined
+def retry_after(model: Model, start: int, phase: int) -> tuple[int, int]:
+    """The first tick and the phase of the earliest retransmission of a block sent in a step."""
+    start, phase = later(model, start, phase, model.steps[phase].feedback)
+    return later(model, start, phase, model.steps[phase].to_retry)

@@ -1,0 +1,135 @@
+"""Arrivals, one after another.
+
+A time is a whole ``tick`` less a fraction ``early``, so that long runs lose no precision.
+
+Periodic arrivals with an unset offset start on a grid of phases. All offsets between two grid
+points lead to the same transmissions, so the rest of the offset only lengthens the delay. That
+``blur`` is drawn anew for each packet, which averages over phases far faster than restarts can.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from harqtail._engines.simulate.compiled import SLACK, Array, Record, inlined, layout, records
+from harqtail._engines.simulate.draws import exponential, uniform
+from harqtail._link import Bernoulli, Link, Periodic, Poisson
+
+BERNOULLI, POISSON, PERIODIC, TRACE = range(4)
+
+TRAFFIC = layout(
+    whole="kind slot whole part parts length",
+    real="gap jitter blur first_phase phase_grid phases",
+)
+"""An arrival process.
+
+``gap`` is the mean of the exponential number behind a random gap: in ticks for Poisson arrivals,
+and in slots, before rounding down, for Bernoulli ones. A period is ``whole + part / parts``.
+"""
+
+SOURCE = layout(whole="tick base part position", real="early shift held", random=np.uint64)
+"""The next arrival. Periodic ones are nominally at ``base + part / parts + shift``."""
+
+
+def common_divisor(*values: Fraction | int) -> Fraction:
+    """The largest number of which all values are whole multiples.
+
+    >>> common_divisor(Fraction(700, 3), 14)
+    Fraction(14, 3)
+    """
+    scale = math.lcm(*(value.denominator for value in values))
+    return Fraction(math.gcd(*(int(value * scale) for value in values)), scale)
+
+
+def traffic_of(link: Link) -> tuple[Array, Array]:
+    """A link's arrivals as one ``TRAFFIC`` record, and the ticks of its trace, if any."""
+    arrivals, trace = link.arrivals, np.zeros(0)
+    fields: dict[str, float]
+    if isinstance(arrivals, Bernoulli):
+        gap = -1 / math.log1p(-arrivals.probability) if arrivals.probability < 1 else 0.0
+        fields = {"kind": BERNOULLI, "slot": arrivals.slot, "gap": gap}
+    elif isinstance(arrivals, Poisson):
+        fields = {"kind": POISSON, "gap": 1 / arrivals.rate}
+    elif isinstance(arrivals, Periodic):
+        fields = _periodic(link, arrivals)
+    else:
+        fields = {"kind": TRACE, "length": arrivals.length}
+        trace = np.array(arrivals.ticks, dtype=np.float64)
+    return records(TRAFFIC, 1, **fields), trace
+
+
+def _periodic(link: Link, arrivals: Periodic) -> dict[str, float]:
+    table = link.timetable
+    period = Fraction(arrivals.period).limit_denominator(2**60)
+    grid, blur = common_divisor(period, table.period), Fraction(0)
+    if arrivals.offset is None and arrivals.jitter:
+        grid = Fraction(table.period, 2**40)
+    elif arrivals.offset is None:
+        grid = blur = common_divisor(grid, *table.start)
+    whole, part = divmod(period.numerator, period.denominator)
+    return {
+        "kind": PERIODIC,
+        "whole": whole,
+        "part": part,
+        "parts": period.denominator,
+        "jitter": arrivals.jitter,
+        "blur": float(blur),
+        "first_phase": float((arrivals.offset or 0) % table.period),
+        "phase_grid": float(grid),
+        "phases": float(table.period / grid),
+    }
+
+
+@inlined
+def _place(source: Record, tick: int, later: float) -> None:
+    whole = math.ceil(later - SLACK)
+    source.tick, source.early = tick + whole, whole - later
+
+
+@inlined
+def begin(traffic: Record, trace: Array, source: Record, period: int, phase: float) -> None:
+    """Place the first arrival. ``phase``, in [0, 1), selects among the possible beginnings."""
+    source.base = source.part = 0
+    if traffic.kind == PERIODIC:
+        source.shift = traffic.first_phase + traffic.phase_grid * np.floor(phase * traffic.phases)
+        source.held = traffic.jitter
+        _place(source, 0, source.shift)
+    elif traffic.kind == TRACE:
+        source.position = int(phase * len(trace))
+        _place(source, 0, trace[source.position])
+    elif traffic.kind == BERNOULLI:
+        _place(source, int(phase * (period // traffic.slot)) * traffic.slot, 0.0)
+    else:
+        _place(source, 0, phase * period)
+
+
+@inlined
+def move_on(traffic: Record, trace: Array, source: Record, gap: float) -> float:
+    """Place the next arrival, with ``gap`` for ``traffic.gap``; return the random gap, if any."""
+    drawn = 0.0
+    if traffic.kind == BERNOULLI:
+        drawn = np.floor(exponential(source) * gap)
+        source.tick += (int(drawn) + 1) * traffic.slot
+    elif traffic.kind == POISSON:
+        drawn = exponential(source) * gap
+        _place(source, source.tick, drawn - source.early)
+    elif traffic.kind == PERIODIC:
+        source.base += traffic.whole
+        source.part += traffic.part
+        if source.part >= traffic.parts:
+            source.base += 1
+            source.part -= traffic.parts
+        moved = 0.0
+        if traffic.jitter > 0:  # neighbours may swap places, so the later of two is held back
+            period = traffic.whole + traffic.part / traffic.parts
+            held, fresh = source.held - period, (2 * uniform(source) - 1) * traffic.jitter
+            moved, source.held = min(held, fresh), max(held, fresh)
+        _place(source, source.base, source.shift + source.part / traffic.parts + moved)
+    else:
+        source.position += 1
+        if source.position == len(trace):
+            source.position = 0
+            source.base += traffic.length
+        _place(source, source.base, trace[source.position])
+    return drawn

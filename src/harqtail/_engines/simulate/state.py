@@ -1,0 +1,117 @@
+"""Where every packet and block is.
+
+Lines are rings whose length is a power of two, read and written through counters that only rise.
+If a ring fills up, the kernel sets ``cramped`` and its job starts again with longer ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harqtail._engines.simulate.compiled import Array, Record, layout, records, routine
+from harqtail._engines.simulate.draws import bits
+from harqtail._engines.simulate.model import Model
+from harqtail._engines.simulate.source import SOURCE, begin
+
+NOW = layout(
+    whole="step phase origin arrival admitted opened sent_of_head grants promised no_grant no_process "
+    "queue_head queue_tail flight_head flight_tail line_head line_tail grant_head grant_tail "
+    "work budget cramped",
+    source=SOURCE,
+    random=np.uint64,
+)
+"""The present.
+
+``phase`` is the step's place in the period that began at tick ``origin``, and ``arrival`` is the
+step of the next arrival. Of the ``promised`` grants, ``grants`` are usable.
+``no_grant`` and ``no_process`` add up the ticks for which the head of
+the queue has lacked either. ``work`` counts events; a job gives up when it passes ``budget``.
+"""
+
+WAITING = layout(whole="index tick opening no_grant no_process", real="early")
+"""A packet in the queue, with the two sums of ``NOW`` as it found them."""
+
+BLOCK = layout(
+    whole="due start phase attempt decoded packet segment victim first_start first_air",
+    real="gathered dispersion undecoded",
+    arrived=WAITING,
+)
+"""A block that holds a process. Its latest attempt began at tick ``start``, in step ``phase``.
+
+The sums in ``arrived`` are those of its own wait. The real fields belong to the decoder.
+"""
+
+PACKET = layout(whole="number remaining lost", real="late_share")
+"""A packet of several blocks, ``remaining`` of which are neither delivered nor lost."""
+
+
+class State(NamedTuple):
+    """The link at one moment: ``flight`` awaits feedback, and ``line`` a retransmission.
+
+    Grants on their way become usable in the steps ``grants``, ``granted`` at a time.
+    """
+
+    now: Array
+    queue: Array
+    flight: Array
+    line: Array
+    packets: Array
+    grants: Array
+    granted: Array
+
+
+def new_state(room: int, seed: int, budget: int) -> State:
+    """An empty link whose rings hold ``room`` entries."""
+    return State(
+        records(NOW, 1, random=np.uint64(seed), budget=budget),
+        np.empty(room, WAITING),
+        np.empty(room, BLOCK),
+        np.empty(room, BLOCK),
+        np.empty(room, PACKET),
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+    )
+
+
+@routine
+def restart(model: Model, state: State, phase: float, backlog: int, spacing: float) -> None:
+    """Begin anew, with nothing but ``backlog`` packets that arrived ``spacing`` ticks apart."""
+    now, rules = state.now[0], model.rules[0]
+    now.source.random = bits(now)
+    begin(rules.traffic, model.trace, now.source, rules.period, phase)
+    now.origin = now.source.tick // rules.period * rules.period
+    now.step = now.phase = 0
+    now.arrival = model.step_at[now.source.tick - now.origin]
+    now.admitted = now.opened = now.sent_of_head = now.grants = now.no_grant = now.no_process = 0
+    now.queue_head = now.flight_head = now.flight_tail = now.line_head = now.line_tail = 0
+    now.grant_head = now.grant_tail = now.promised = 0
+    now.queue_tail = backlog
+    for place in range(backlog):
+        packet = state.queue[place]
+        packet.index, packet.early, packet.no_grant, packet.no_process = -1, 0.0, 0, 0
+        packet.tick = packet.opening = now.origin - int((backlog - place) * spacing)
+
+
+@routine
+def copy(state: State, branch: State, segments: int) -> None:
+    """Make ``branch`` a copy of ``state`` that has random numbers of its own."""
+    now, mask = state.now[0], len(state.queue) - 1
+    branch.now[0] = now
+    twin: Record = branch.now[0]
+    twin.random, twin.source.random = bits(now), bits(now)
+    for place in range(now.queue_head, now.queue_tail):
+        branch.queue[place & mask] = state.queue[place & mask]
+    for place in range(now.grant_head, now.grant_tail):
+        branch.grants[place & mask] = state.grants[place & mask]
+        branch.granted[place & mask] = state.granted[place & mask]
+    oldest = now.opened
+    for place in range(now.flight_head, now.flight_tail):
+        branch.flight[place & mask] = state.flight[place & mask]
+        oldest = min(oldest, state.flight[place & mask].packet)
+    for place in range(now.line_head, now.line_tail):
+        branch.line[place & mask] = state.line[place & mask]
+        oldest = min(oldest, state.line[place & mask].packet)
+    if segments > 1:
+        for place in range(oldest, now.opened + 1):
+            branch.packets[place & mask] = state.packets[place & mask]
+    twin.work += (now.queue_tail - now.queue_head + now.flight_tail - now.flight_head) // 8

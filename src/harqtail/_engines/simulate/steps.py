@@ -1,0 +1,246 @@
+"""The link, step by step, as ``harqtail._link`` defines it. Steps where nothing happens are skipped.
+
+Numba compiles ``advance`` once for each use: a plain run has a tally and no probe, a rare-event
+run the reverse, and either may have a channel. Code for an argument that is None is left out.
+"""
+
+from harqtail._engines.simulate.channel import Channel
+from harqtail._engines.simulate.compiled import Record, inlined, routine
+from harqtail._engines.simulate.draws import uniform
+from harqtail._engines.simulate.feedback import read_feedback
+from harqtail._engines.simulate.model import Model
+from harqtail._engines.simulate.probe import (
+    BEFORE_DEADLINE,
+    OVER,
+    Probe,
+    is_tagged,
+    note_arrival,
+    note_gap,
+    reach,
+)
+from harqtail._engines.simulate.source import move_on
+from harqtail._engines.simulate.state import State
+from harqtail._engines.simulate.tally import OVERFLOW, Tally, count_lost
+
+_FAR = 2**61
+"""Once the clock passes this tick, it is set back at the next moment when the link is empty."""
+
+
+@routine
+def advance(
+    model: Model,
+    state: State,
+    until: int,
+    channel: Channel | None,
+    tally: Tally | None,
+    probe: Probe | None,
+) -> None:
+    """Run until packet ``until`` is about to arrive, or the tally or the probe has enough."""
+    rules, now, mask = model.rules[0], state.now[0], len(state.queue) - 1
+    while now.work < now.budget and not now.cramped:
+        if tally is not None:  # noqa: SIM102 (Numba needs this test on its own)
+            if tally.sums[0].packets >= tally.sums[0].wanted:
+                return
+        if probe is not None:  # noqa: SIM102
+            if probe.at[0].open <= 0:
+                return
+        now.work += 1
+        if now.arrival <= now.step:
+            if now.admitted == until:
+                return
+            _admit(model, state, tally, probe)
+            if now.arrival <= now.step:
+                continue
+        while now.flight_head < now.flight_tail:
+            block = state.flight[now.flight_head & mask]
+            if block.due > now.step:
+                break
+            now.flight_head += 1
+            if read_feedback(model, state, block, channel, tally, probe):
+                state.line[now.line_tail & mask] = block
+                now.line_tail += 1
+        sent = _send(model, state, probe)
+        if now.queue_tail - now.queue_head > rules.queue_limit:
+            now.queue_tail -= 1
+            if now.queue_tail == now.queue_head and now.sent_of_head:
+                now.sent_of_head, now.opened = 0, now.opened + 1
+            _overflow(state.queue[now.queue_tail & mask], tally, probe)
+        _skip(model, state, sent)
+
+
+@inlined
+def _admit(model: Model, state: State, tally: Tally | None, probe: Probe | None) -> None:
+    """Queue the packet that has arrived, and place the next."""
+    rules, now, mask = model.rules[0], state.now[0], len(state.queue) - 1
+    source, packet = now.source, state.queue[now.queue_tail & mask]
+    packet.index, packet.tick, packet.early = now.admitted, source.tick, source.early
+    packet.opening = now.origin + model.steps[now.phase].opening
+    packet.no_grant, packet.no_process = now.no_grant, now.no_process
+    if rules.traffic.blur > 0:
+        packet.early += rules.traffic.blur * uniform(now)
+    gap = rules.traffic.gap
+    if probe is not None:
+        at = probe.at[0]
+        if packet.index == at.last:
+            at.cutoff = packet.tick + int(rules.scale.deadline)
+        if is_tagged(probe, packet) and rules.traffic.blur > 0:  # one run has one offset
+            packet.early = source.early + rules.traffic.blur * at.blur
+        if packet.index <= at.last:
+            note_arrival(probe, packet.index)
+        if packet.index < at.last:
+            gap = probe.tilts.gaps[at.tilt]
+    drawn = move_on(rules.traffic, model.trace, source, gap)
+    if probe is not None:  # noqa: SIM102
+        if packet.index < probe.at[0].last and gap > 0:
+            note_gap(probe, drawn)
+    periods, tick = divmod(source.tick - now.origin, rules.period)
+    now.arrival = now.step - now.phase + periods * len(model.steps) + model.step_at[tick]
+    now.admitted += 1
+    if now.queue_tail - now.queue_head > rules.queue_limit:  # at most one can leave in this step
+        _overflow(packet, tally, probe)
+    else:
+        now.queue_tail += 1
+        now.cramped |= now.queue_tail - now.queue_head > mask
+
+
+@inlined
+def _overflow(packet: Record, tally: Tally | None, probe: Probe | None) -> None:
+    if tally is not None:
+        count_lost(tally, OVERFLOW)
+    if probe is not None:  # noqa: SIM102
+        if is_tagged(probe, packet):
+            at = probe.at[0]
+            at.overflow = 1.0
+            at.open -= 1
+            if packet.index == at.last:
+                reach(probe, OVER)
+
+
+@inlined
+def _send(model: Model, state: State, probe: Probe | None) -> bool:
+    """Use the step for data and for a request, as far as it allows; say whether data was sent."""
+    rules, now, mask = model.rules[0], state.now[0], len(state.queue) - 1
+    step, block = model.steps[now.phase], state.flight[now.flight_tail & mask]
+    while now.grant_head < now.grant_tail and state.grants[now.grant_head & mask] <= now.step:
+        now.grant_head += 1
+        now.grants += state.granted[(now.grant_head - 1) & mask]
+    sent, wanted = True, 0
+    if now.line_head < now.line_tail and step.to_retry == 0:
+        state.flight[now.flight_tail & mask] = state.line[now.line_head & mask]
+        now.line_head += 1
+        block.attempt += 1
+    elif step.to_open == 0 and now.queue_head < now.queue_tail and _is_clear(rules, now):
+        _open(model, state, block, probe)
+        now.grants -= rules.dynamic
+        now.promised -= rules.dynamic
+        wanted = (now.queue_tail - now.queue_head) * rules.segments - now.sent_of_head
+    else:
+        sent = False
+    if sent:
+        block.due, block.phase = now.step + step.feedback, now.phase
+        block.start = now.origin + step.start
+        now.flight_tail += 1
+        now.cramped |= now.flight_tail - now.flight_head + now.line_tail - now.line_head > mask
+    if rules.dynamic:
+        if step.to_ask == 0 and now.queue_head < now.queue_tail:
+            wanted = max(wanted, 1)
+        if wanted > now.promised:
+            _promise(state, now.step + step.grant_delay, wanted - now.promised)
+    return sent
+
+
+@inlined
+def _is_clear(rules: Record, now: Record) -> bool:
+    """Whether a process is free, and a grant is there or not needed."""
+    busy = now.flight_tail - now.flight_head + now.line_tail - now.line_head
+    return bool(busy < rules.processes and now.grants >= rules.dynamic)
+
+
+@inlined
+def _open(model: Model, state: State, block: Record, probe: Probe | None) -> None:
+    """Take the next block from the head of the queue."""
+    rules, now, mask = model.rules[0], state.now[0], len(state.queue) - 1
+    step, packet, arrived = (
+        model.steps[now.phase],
+        state.queue[now.queue_head & mask],
+        block.arrived,
+    )
+    arrived.index, arrived.tick, arrived.early = packet.index, packet.tick, packet.early
+    arrived.opening = packet.opening
+    arrived.no_grant = now.no_grant - packet.no_grant
+    arrived.no_process = now.no_process - packet.no_process
+    block.attempt, block.decoded, block.victim = 1, 0, 0
+    block.packet, block.segment = now.opened, now.sent_of_head
+    block.first_start, block.first_air = now.origin + step.start, step.end - step.start
+    if rules.segments > 1 and block.segment == 0:
+        whole = state.packets[now.opened & mask]
+        whole.number, whole.remaining, whole.lost = now.opened, rules.segments, 0
+        whole.late_share = 0.0
+    now.sent_of_head += 1
+    if now.sent_of_head == rules.segments:
+        now.sent_of_head = 0
+        now.queue_head += 1
+        now.opened += 1
+    if probe is not None:  # noqa: SIM102
+        if is_tagged(probe, packet):
+            block.victim = block.segment == probe.victims[packet.index - probe.at[0].first]
+            if block.victim and packet.index == probe.at[0].last:
+                reach(probe, BEFORE_DEADLINE)
+
+
+@routine
+def _promise(state: State, usable: int, count: int) -> None:
+    """Put grants on their way, in the order in which they become usable."""
+    now, mask = state.now[0], len(state.queue) - 1
+    place = now.grant_tail
+    while place > now.grant_head and state.grants[(place - 1) & mask] > usable:
+        state.grants[place & mask] = state.grants[(place - 1) & mask]
+        state.granted[place & mask] = state.granted[(place - 1) & mask]
+        place -= 1
+    state.grants[place & mask], state.granted[place & mask] = usable, count
+    now.promised += count
+    now.grant_tail += 1
+    now.cramped |= now.grant_tail - now.grant_head > mask
+
+
+@inlined
+def _skip(model: Model, state: State, sent: bool) -> None:
+    """Go to the next step in which something can happen, and note what the queue waited for."""
+    rules, now, mask = model.rules[0], state.now[0], len(state.queue) - 1
+    wraps = now.phase + 1 == len(model.steps)
+    following = model.steps[0 if wraps else now.phase + 1]
+    step, blocked = now.arrival, False
+    if now.flight_head < now.flight_tail:
+        step = min(step, state.flight[now.flight_head & mask].due)
+    if now.line_head < now.line_tail:
+        step = min(step, now.step + 1 + following.to_retry)
+    if now.queue_head < now.queue_tail:
+        blocked = not _is_clear(rules, now)
+        if not blocked:
+            step = min(step, now.step + 1 + following.to_open)
+        elif now.grant_head < now.grant_tail:
+            step = min(step, state.grants[now.grant_head & mask])
+        elif rules.dynamic and now.promised == 0:
+            step = min(step, now.step + 1 + following.to_ask)
+    since = now.origin + model.steps[now.phase].opening
+    if sent:
+        since = now.origin + following.opening + wraps * rules.period
+    periods = step - now.step
+    if len(model.steps) > 1:
+        periods, now.phase = divmod(now.phase + periods, len(model.steps))
+    now.origin += periods * rules.period
+    now.step = step
+    if blocked:
+        waited = now.origin + model.steps[now.phase].opening - since
+        now.no_grant += waited if now.grants < rules.dynamic else 0
+        now.no_process += 0 if now.grants < rules.dynamic else waited
+    if now.origin > _FAR and _is_empty(now):
+        now.source.tick -= now.origin
+        now.source.base -= now.origin
+        now.origin = now.step = now.arrival = 0
+
+
+@inlined
+def _is_empty(now: Record) -> bool:
+    blocks = now.flight_tail - now.flight_head + now.line_tail - now.line_head
+    return bool(blocks + now.queue_tail - now.queue_head + now.grant_tail - now.grant_head == 0)

@@ -1,0 +1,48 @@
+"""Counting packets as they are delivered or lost, in a plain run."""
+
+from typing import NamedTuple
+
+from harqtail._engines.simulate.bins import bin_of
+from harqtail._engines.simulate.compiled import Array, Record, inlined, layout
+
+DELIVERED, OUT_OF_ATTEMPTS, OVERFLOW, FEEDBACK_ERROR = range(4)
+
+SUMS = layout(
+    whole="packets wanted out_of_attempts overflow feedback_error attempts blocks growth",
+    real="alignment grant queue stall retransmission processing",
+)
+"""Counts, and the delays of delivered packets by cause. Counting stops at ``wanted`` packets."""
+
+
+class Tally(NamedTuple):
+    """One ``SUMS`` record, and the number of delivered packets in each bin."""
+
+    sums: Array
+    counts: Array
+
+
+@inlined
+def count_lost(tally: Tally, cause: int) -> None:
+    """Count a packet that is never delivered."""
+    sums = tally.sums[0]
+    if sums.packets < sums.wanted:
+        sums.packets += 1
+        sums.out_of_attempts += cause == OUT_OF_ATTEMPTS
+        sums.overflow += cause == OVERFLOW
+        sums.feedback_error += cause == FEEDBACK_ERROR
+
+
+@inlined
+def count_delivered(tally: Tally, scale: Record, block: Record, delay: float) -> None:
+    """Count a packet whose last block is delivered."""
+    sums, arrived = tally.sums[0], block.arrived
+    if sums.packets < sums.wanted:
+        sums.packets += 1
+        tally.counts[bin_of(scale, delay)] += 1
+        sums.alignment += arrived.opening - arrived.tick + arrived.early
+        sums.grant += arrived.no_grant
+        sums.stall += arrived.no_process
+        sums.queue += block.first_start - arrived.opening - arrived.no_grant - arrived.no_process
+        sums.processing += block.first_air
+        first_delay = block.first_start + block.first_air - arrived.tick + arrived.early
+        sums.retransmission += delay - first_delay
