@@ -28,15 +28,27 @@ def bits(owner: Record) -> np.uint64:
 
 
 @inlined
+def uniform_of(value: np.uint64) -> float:
+    """64 random bits as a uniform number in [0, 1)."""
+    return float(np.int64(value >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def exponential_of(value: np.uint64) -> float:
+    """64 random bits as an exponential number with mean 1."""
+    return -math.log(1.0 - uniform_of(value))
+
+
+@inlined
 def uniform(owner: Record) -> float:
     """A uniform number in [0, 1)."""
-    return float(np.int64(bits(owner) >> np.uint64(11))) * 2.0**-53
+    return uniform_of(bits(owner))
 
 
 @inlined
 def exponential(owner: Record) -> float:
     """An exponential number with mean 1."""
-    return -math.log(1.0 - uniform(owner))
+    return exponential_of(bits(owner))
 
 
 @inlined

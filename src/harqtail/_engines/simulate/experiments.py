@@ -15,17 +15,22 @@ import numpy as np
 from harqtail._engines.simulate import fades, tilts
 from harqtail._engines.simulate.bins import Bins
 from harqtail._engines.simulate.compiled import Array
+from harqtail._engines.simulate.lanes import has_lanes
 from harqtail._engines.simulate.model import Model
 from harqtail._engines.simulate.pace import LONGEST_WARM_UP, Pace
-from harqtail._engines.simulate.plain import EXTRAS, run_plain
+from harqtail._engines.simulate.plain import EXTRAS, LANES_GAIN, run_in_lanes, run_plain
 from harqtail._engines.simulate.pool import Pool
 from harqtail._engines.simulate.replication import Batch, Job
 from harqtail._engines.simulate.runner import OutOfTimeError, Runner
-from harqtail._engines.simulate.tagged import GOALS, TaggedJob, run_tagged
+from harqtail._engines.simulate.mixture import GOALS
+from harqtail._engines.simulate.tagged import TaggedJob, run_tagged
 from harqtail._link import Link, Trace
 
 JOBS = 32
 """The fewest jobs in a round: enough for a variance, and for many cores."""
+
+_SPREAD = 0.25
+"""The share of samples that ignores what the pilot found."""
 
 _LONG_JOB = 4_000_000
 """Events in a job that is long enough to hide its overhead, and short enough to wait for."""
@@ -99,19 +104,19 @@ class Experiment(ABC):
 class Plain(Experiment):
     """Counting packets. ``extras`` adds up ``plain.EXTRAS``."""
 
-    function = staticmethod(run_plain)
-
     def __init__(self, setting: Setting) -> None:
         link, pace = setting.link, setting.pace
         fade = 0.2 * link.arrivals.rate / link.errors.fading.doppler if link.errors.fading else 0
         super().__init__(setting, 0, 1 + fade)
-        self.events = pace.cost
+        self.function, self.events = run_plain, pace.cost
+        if has_lanes(link):
+            self.function, self.events = run_in_lanes, pace.cost / LANES_GAIN
         self.extras, self._growth_squares = dict.fromkeys(EXTRAS, 0.0), 0.0
 
     def begin(self) -> None:
         """The first round: a glance, which is all that a common violation needs."""
         arrivals, pace = self.setting.link.arrivals, self.setting.pace
-        size = max(100_000 / pace.cost, pace.warm_up, 1)
+        size = max(60_000 / self.events, pace.warm_up, 1)
         if isinstance(arrivals, Trace):  # whole replays, so that no job misses a burst
             replay = len(arrivals.ticks)
             size = min(math.ceil(size / replay) * replay, max(size, _LONG_JOB / pace.cost))
@@ -137,71 +142,68 @@ class Plain(Experiment):
 class Rare(Experiment):
     """Weighted samples of one tagged packet, or of ``run_length`` in a row.
 
-    After each round the mixture leans towards the routes that explained the violations. A fixed
-    share stays spread over all routes, so that none is ever ruled out.
+    After each round the mixture leans towards the choices that have explained the violations so
+    far. A fixed share stays spread over all choices, so that none is ever ruled out.
     """
-
-    function = staticmethod(run_tagged)
 
     def __init__(self, setting: Setting, run_length: int) -> None:
         super().__init__(setting, run_length, None)
         link, pace, self._run_length = setting.link, setting.pace, run_length
-        self._tilts, self._routes = tilts.catalogue(link, pace, setting.bins.deadline, run_length)
-        self._fades, costs = None, [self._routes["cost"]]
+        self.function = run_tagged
+        self._catalogue = tilts.catalogue(link, pace, setting.bins.deadline, run_length)
+        self._fades, self._costs = None, [self._catalogue.routes.rows["cost"]]
         if link.errors.fading:
             self._fades = shapes, strengths = fades.catalogue(link, link.errors.fading)
-            costs[0] += pace.cost * (pace.warm_up + 40 * run_length) + 300
-            costs.append(np.ones(1 + len(shapes) * len(strengths)))
-        self._costs = costs
-        self._spread = [self._with_truth(cost**-0.6) for cost in costs]
-        self._lean = list(self._spread)
-        self._scores = np.zeros((len(GOALS) + 1, sum(map(len, costs))))
-
-    @staticmethod
-    def _with_truth(weights: Array) -> Array:
-        """Chances in proportion to weights, with a quarter for the choice that bends nothing."""
-        return np.asarray(0.75 * weights / weights.sum() + 0.25 * (np.arange(len(weights)) == 0))
-
-    @property
-    def _chances(self) -> list[Array]:
-        return [0.25 * a + 0.75 * b for a, b in zip(self._spread, self._lean, strict=True)]
+            before = max(pace.warm_up, self._catalogue.reach) + 40 * run_length
+            self._costs[0] = self._costs[0] + pace.cost * before + 300
+            self._costs.append(np.ones(1 + len(shapes) * len(strengths)))
+        self._priors = [_with_truth(cost**-0.6) for cost in self._costs]
+        self._scores = np.zeros((len(GOALS), sum(map(len, self._costs))))
+        self._learn()
 
     def begin(self) -> None:
         """Tune the mixture in pilot rounds, whose samples are not kept; then do a first round."""
         for _ in range(3):
-            self.run(self._affordable(4096 + 8 * len(self._routes), 15e6), least=8)
+            self._scores *= 0.1  # an earlier pilot's estimates are far noisier
+            self.run(self._affordable(2000 + 8 * len(self._costs[0]), 15e6), least=8)
             self.pool = Pool(self.pool.first_late, None)
-        trace = self.setting.model.trace
-        self.run(self._affordable(max(30_000, 4 * len(trace)), 60e6))
+        self.run(self._affordable(max(30_000, 4 * len(self.setting.model.trace)), 60e6))
 
     def _affordable(self, samples: int, events: float) -> int:
-        return int(max(min(samples, events / self._mean_cost()), 2 * JOBS))
-
-    def _mean_cost(self) -> float:
-        return float(self._chances[0] @ self._costs[0])
+        return int(max(min(samples, events / self.events), 2 * JOBS))
 
     def run(
         self, packets: int, least: int = JOBS, shares: tuple[float, float] | None = None
     ) -> None:
         """Do one round, and learn from it."""
-        self.events, self._scores = self._mean_cost(), np.zeros_like(self._scores)
-        self.pool.plain_share = math.prod(0.25 * float(spread[0]) for spread in self._spread)
+        self.pool.plain_share = math.prod(_SPREAD * float(prior[0]) for prior in self._priors)
         super().run(packets, least, shares)
-        groups = np.split(self._scores, [len(self._routes)], axis=1)
-        for group, (scores, costs) in enumerate(zip(groups, self._costs, strict=False)):
-            scores = scores / np.sqrt(costs)
-            totals = scores.sum(axis=1)
-            cares = np.array([8.0, 1, 1, 1, 1, 1, 6]) * (totals > 0)
-            if cares.any():
-                wanted = cares @ (scores / np.where(totals > 0, totals, 1)[:, None]) / cares.sum()
-                self._lean[group] = 0.3 * self._lean[group] + 0.7 * wanted
+        self._learn()
+
+    def _learn(self) -> None:
+        chances = []
+        groups = np.split(self._scores, [len(self._costs[0])], axis=1)
+        for scores, costs, prior in zip(groups, self._costs, self._priors, strict=False):
+            wanted = scores**0.8 / np.sqrt(costs)
+            totals = wanted.sum(axis=1)
+            cares = np.array([care for _, care in GOALS])[totals > 0]
+            lean = prior
+            if totals[0] > 0:
+                lean = cares @ (wanted[totals > 0] / totals[totals > 0, None]) / cares.sum()
+            chances.append(_SPREAD * prior + (1 - _SPREAD) * lean)
+        self._chances, self.events = np.concatenate(chances), float(chances[0] @ self._costs[0])
 
     def _wrap(self, job: Job) -> TaggedJob:
-        chances = np.concatenate(self._chances)
+        priors = np.concatenate(self._priors)
         return TaggedJob(
-            job, self._tilts, self._routes, self._fades, chances, self._run_length, self.events
+            job, self._catalogue, self._fades, self._chances, priors, self._run_length, self.events
         )
 
     def _take(self, batch: Batch) -> None:
         self.pool.add(batch)
         self._scores += batch.extras
+
+
+def _with_truth(weights: Array) -> Array:
+    """Chances in proportion to weights, after a quarter for the choice that bends nothing."""
+    return np.asarray(0.75 * weights / weights.sum() + 0.25 * (np.arange(len(weights)) == 0))

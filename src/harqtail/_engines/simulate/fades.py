@@ -219,7 +219,7 @@ def bend(
 
 
 @routine
-def log_ratios(model: Model, channel: Channel, fades: Fades, victims: Array, logs: Array) -> int:
+def fade_logs(model: Model, channel: Channel, fades: Fades, victims: Array, logs: Array) -> int:
     """How much likelier the channel is under each entry than in truth; returns the events spent."""
     rules, antennas, work = channel.rules[0], channel.banks.shape[1], 0
     logs[0] = 0.0

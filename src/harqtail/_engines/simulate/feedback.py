@@ -6,7 +6,7 @@ satellite link would be dozens of draws that add nothing but variance.
 """
 
 from harqtail._engines.simulate.channel import Channel, failure_chance
-from harqtail._engines.simulate.compiled import SLACK, Record, inlined, routine
+from harqtail._engines.simulate.compiled import NEVER, SLACK, Record, inlined, routine
 from harqtail._engines.simulate.draws import uniform
 from harqtail._engines.simulate.model import Model, retry_after
 from harqtail._engines.simulate.probe import OVER, Probe, is_tagged, reach, tilted
@@ -129,7 +129,7 @@ def _record(
     at.feedback_error += alive * failure * rules.nack_to_ack
     kept = failure * (1 - rules.nack_to_ack)
     at.alive *= kept
-    endless = rules.max_attempts > len(model.rates) and alive * kept < 1e-9 * at.late
+    endless = rules.max_attempts == NEVER and alive * kept < 1e-9 * at.late
     if endless or at.alive < 1e-60 or block.attempt == len(probe.delays):
         at.unfinished, at.open = alive * kept, 0
     return _FAILS

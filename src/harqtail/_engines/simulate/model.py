@@ -62,9 +62,13 @@ def model_of(link: Link, bins: Bins) -> Model:
         scale=bins.scale,
     )
     step_at = np.searchsorted(table.start, np.arange(table.period)).astype(np.int32)
-    attempts = range(1, (link.max_attempts or len(errors.rates)) + 1)
-    rates = np.array([errors.rate(attempt) for attempt in attempts], dtype=np.float64)
-    return Model(rules, _steps(table), step_at, rates, trace)
+    return Model(rules, _steps(table), step_at, stage_rates(link), trace)
+
+
+def stage_rates(link: Link) -> Array:
+    """The error rates of the attempts that are told apart: all that differ, and the first four."""
+    count = min(link.max_attempts or NEVER, max(len(link.errors.rates), 4))
+    return np.array([link.errors.rate(attempt + 1) for attempt in range(count)], dtype=np.float64)
 
 
 def _steps(table: Timetable) -> Array:

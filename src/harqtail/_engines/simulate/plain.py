@@ -1,16 +1,22 @@
 """A plain run: warm up, then count packets as they are delivered or lost."""
 
+import math
+
 import numpy as np
 
 from harqtail._engines.outcome import Breakdown, Losses
 from harqtail._engines.simulate.channel import Channel
 from harqtail._engines.simulate.compiled import NEVER, Array, entry
 from harqtail._engines.simulate.draws import uniform
+from harqtail._engines.simulate.lanes import run_lanes
 from harqtail._engines.simulate.model import Model
-from harqtail._engines.simulate.replication import Batch, Job, empty_histogram, replicate, trimmed
+from harqtail._engines.simulate.replication import Batch, Job, replicate, trimmed
 from harqtail._engines.simulate.state import State, restart
 from harqtail._engines.simulate.steps import advance
-from harqtail._engines.simulate.tally import SUMS, Tally
+from harqtail._engines.simulate.tally import Tally, new_tally
+
+LANES_GAIN = 6
+"""About how many times faster a job runs in lanes."""
 
 EXTRAS = (*Breakdown._fields, "attempts", "blocks", "growth")
 """``Batch.extras`` of a plain job."""
@@ -32,15 +38,25 @@ def _run(
 
 
 def run_plain(job: Job) -> Batch:
-    """Do a plain job."""
+    """Do a plain job, step by step."""
 
     def run(plan: Array, state: State, channel: Channel | None) -> Batch:
-        warm, tally = (Tally(np.zeros(1, SUMS), empty_histogram()) for _ in range(2))
+        warm, tally = new_tally(), new_tally()
         _run(job.model, plan, state, channel, warm, tally)
-        sums = tally.sums[0]
-        lost = np.array([sums[cause] for cause in Losses._fields], dtype=np.float64)
-        extras = np.array([sums[name] for name in EXTRAS], dtype=np.float64)
-        work = int(state.now["work"][0])
-        return Batch(int(sums["packets"]), work, trimmed(tally.counts), lost, 0.0, extras)
+        return _batch(tally, int(state.now["work"][0]))
 
     return replicate(job, job.pace.warm_up, job.pace.cost, run)
+
+
+def run_in_lanes(job: Job) -> Batch:
+    """Do a plain job on a link that ``has_lanes``."""
+    tally, free_at = new_tally(), np.zeros(job.model.steps["feedback"][0], np.int64)
+    run_lanes(job.model, np.uint64(job.seeds[0]), job.pace.warm_up, job.size, free_at, tally)
+    return _batch(tally, math.ceil((job.pace.warm_up + job.size) * job.pace.cost / LANES_GAIN))
+
+
+def _batch(tally: Tally, work: int) -> Batch:
+    sums = tally.sums[0]
+    lost = np.array([sums[cause] for cause in Losses._fields], dtype=np.float64)
+    extras = np.array([sums[name] for name in EXTRAS], dtype=np.float64)
+    return Batch(int(sums["packets"]), work, trimmed(tally.counts), lost, 0.0, extras)

@@ -1,8 +1,8 @@
 """Following tagged packets through a link whose chances are tilted towards trouble.
 
-The probe keeps, for every tilt at once, the logarithm of how much likelier the path so far is
-under that tilt than in truth. Its ``history`` holds these sums as each packet arrived, so the
-ratio for a tilt that began any number of packets ago is one difference.
+How much likelier a path is under a tilt than in truth depends only on the gaps between arrivals,
+and on how many attempts of each stage were or were not followed by another. The probe's history
+holds the running totals as each packet arrived, so those of any window are one difference.
 
 One block of each tagged packet is its *victim*, whose failures are not left to chance:
 
@@ -20,36 +20,20 @@ from harqtail._engines.simulate.compiled import Array, Record, inlined, layout
 BEFORE_SENDING, BEFORE_DEADLINE, OVER = range(3)
 """How far the last tagged packet has got. A tilt lasts through the first stage, or the second."""
 
-_LEAST = -300.0
-"""A floor on one draw's log ratio, so that sums over many draws keep their precision."""
-
 PROBE = layout(
-    whole="first last open in_a_row tilt lasts stage cutoff count",
+    whole="first last scripted begins chosen open in_a_row tilt lasts stage cutoff count elapsed",
     real="blur alive late out_of_attempts overflow feedback_error unfinished",
 )
 """One sample. Packets ``first`` to ``last`` are tagged, and ``open`` of them are unfinished.
+
+The gaps after packet ``scripted`` come from the script, and the ``tilt`` is the ``chosen`` one
+once packet ``begins`` has arrived. ``elapsed`` is a clock for arrivals that is never set back.
 
 ``alive`` is the weight of the forced path so far. The other real fields are results, as shares
 of the one tagged packet; ``count`` masses are recorded, ``late`` in all past the deadline.
 """
 
-
-class Tilts(NamedTuple):
-    """Ways to bend a link's chances. Tilt 0 is the truth.
-
-    Attributes
-    ----------
-    gaps, gap_logs
-        Each tilt's ``traffic.gap``; and the log ratio of a gap, as constant and slope by tilt.
-    again, again_logs
-        By stage and tilt, the chance of a further attempt; and the log ratio by stage, outcome
-        and tilt. Stages are the attempts of an undecoded block, then those of a decoded one.
-    """
-
-    gaps: Array
-    gap_logs: Array
-    again: Array
-    again_logs: Array
+MOMENT = layout(whole="elapsed", real="early")
 
 
 class Probe(NamedTuple):
@@ -57,16 +41,26 @@ class Probe(NamedTuple):
 
     Attributes
     ----------
-    ratios
-        By tilt, the log ratios up to the end of each of the two stages.
+    columns, again
+        By stage, its column in ``totals`` or -1 if it is never tilted; and by stage and tilt, the
+        chance of a further attempt. Stages are an undecoded block's attempts, then a decoded one's.
+    totals
+        The counts of draws up to the end of ``BEFORE_SENDING``, and of ``BEFORE_DEADLINE``.
+    history, moments
+        Rings of the counts and the time as each packet arrived.
+    script
+        The gaps before the last tagged packet, from the last backwards.
     shares, victims
         The chance that each segment is chosen as a victim, and the choice for each tagged packet.
     """
 
     at: Array
-    tilts: Tilts
-    ratios: Array
+    columns: Array
+    again: Array
+    totals: Array
     history: Array
+    moments: Array
+    script: Array
     shares: Array
     victims: Array
     delays: Array
@@ -74,19 +68,14 @@ class Probe(NamedTuple):
 
 
 @inlined
-def note_arrival(probe: Probe, index: int) -> None:
-    """Remember the log ratios as a packet arrives."""
-    row = index & (len(probe.history) - 1)
-    for tilt in range(probe.history.shape[1]):
-        probe.history[row, tilt] = probe.ratios[BEFORE_DEADLINE, tilt]
-
-
-@inlined
-def note_gap(probe: Probe, gap: float) -> None:
-    """Count a gap between arrivals in the log ratios."""
-    logs = probe.tilts.gap_logs
-    for tilt in range(logs.shape[1]):
-        probe.ratios[BEFORE_DEADLINE, tilt] += max(logs[0, tilt] + logs[1, tilt] * gap, _LEAST)
+def note_arrival(probe: Probe, index: int, early: float) -> None:
+    """Remember the totals as a packet arrives."""
+    at, row = probe.at[0], index & (len(probe.history) - 1)
+    probe.moments[row].elapsed, probe.moments[row].early = at.elapsed, early
+    for column in range(probe.history.shape[1]):
+        probe.history[row, column] = probe.totals[BEFORE_DEADLINE, column]
+    if index == at.begins:
+        at.tilt = at.chosen
 
 
 @inlined
@@ -94,22 +83,20 @@ def reach(probe: Probe, stage: int) -> None:
     """Move on to a later stage."""
     at = probe.at[0]
     if at.stage == BEFORE_SENDING:
-        for tilt in range(probe.ratios.shape[1]):
-            probe.ratios[BEFORE_SENDING, tilt] = probe.ratios[BEFORE_DEADLINE, tilt]
+        for column in range(probe.totals.shape[1]):
+            probe.totals[BEFORE_SENDING, column] = probe.totals[BEFORE_DEADLINE, column]
     at.stage = max(at.stage, stage)
 
 
 @inlined
 def tilted(probe: Probe, stage: int, again: float, drawn: float) -> float:
     """Bend a uniform number so that it is below ``again`` with the tilt's chance, and count it."""
-    at = probe.at[0]
-    if at.stage == OVER or not 0 < again < 1:
+    at, column = probe.at[0], probe.columns[stage]
+    if at.stage == OVER or column < 0 or again == 0:
         return drawn
-    chance = probe.tilts.again[stage, at.tilt] if at.stage <= at.lasts else again
-    outcome = int(drawn < chance)
-    for tilt in range(probe.ratios.shape[1]):
-        probe.ratios[BEFORE_DEADLINE, tilt] += probe.tilts.again_logs[stage, outcome, tilt]
-    if outcome:
+    chance = probe.again[stage, at.tilt] if at.stage <= at.lasts else again
+    probe.totals[BEFORE_DEADLINE, column + (drawn < chance)] += 1
+    if drawn < chance:
         return drawn / chance * again
     return again + (drawn - chance) / (1 - chance) * (1 - again)
 

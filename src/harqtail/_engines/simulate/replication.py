@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harqtail._engines.simulate.bins import COUNT
 from harqtail._engines.simulate.channel import Channel, channel_of
 from harqtail._engines.simulate.compiled import Array, Record, layout, records
 from harqtail._engines.simulate.model import Model
@@ -28,6 +27,11 @@ class Job:
     rate: float
     size: int
     key: tuple[int, ...]
+
+    @property
+    def seeds(self) -> list[int]:
+        """Seeds for the link, and for its fading."""
+        return list(np.random.SeedSequence(self.key).generate_state(2, np.uint64).tolist())
 
 
 @dataclass(frozen=True)
@@ -59,11 +63,6 @@ def trimmed(counts: Array) -> Array:
     return counts[: np.flatnonzero(counts).max(initial=-1) + 1].astype(np.float64)
 
 
-def empty_histogram() -> Array:
-    """Room for a count in every bin."""
-    return np.zeros(COUNT)
-
-
 def replicate(
     job: Job,
     warm_up: int,
@@ -87,7 +86,7 @@ def replicate(
         backlog=pace.backlog,
         spacing=pace.load / job.rate,
     )
-    seed, fades = np.random.SeedSequence(job.key).generate_state(2, np.uint64).tolist()
+    seed, fades = job.seeds
     budget = int(min(8 * (job.size * events + episodes * warm_up * pace.cost), 1e8) + 1e7)
     room = max(1024, 2 << pace.backlog.bit_length())
     while True:

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 Mapper = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
-"""``mapper(function, jobs)`` gives ``function(job)`` for each job, in order. Both can be pickled."""
+"""``mapper(function, jobs)`` gives ``function(job)`` for each job, in order. Both pickle."""
 
 _HEARTBEAT_S = 0.1
 _GROUP_S = 0.25

@@ -105,15 +105,18 @@ def begin(traffic: Record, trace: Array, source: Record, period: int, phase: flo
 
 
 @inlined
-def move_on(traffic: Record, trace: Array, source: Record, gap: float) -> float:
-    """Place the next arrival, with ``gap`` for ``traffic.gap``; return the random gap, if any."""
-    drawn = 0.0
+def draw_gap(traffic: Record, source: Record) -> float:
+    """The random part of the next gap; 0 if the arrivals have none."""
+    return float(exponential(source) * traffic.gap) if traffic.gap > 0 else 0.0
+
+
+@inlined
+def move_on(traffic: Record, trace: Array, source: Record, gap: float) -> None:
+    """Place the next arrival."""
     if traffic.kind == BERNOULLI:
-        drawn = np.floor(exponential(source) * gap)
-        source.tick += (int(drawn) + 1) * traffic.slot
+        source.tick += (int(gap) + 1) * traffic.slot
     elif traffic.kind == POISSON:
-        drawn = exponential(source) * gap
-        _place(source, source.tick, drawn - source.early)
+        _place(source, source.tick, gap - source.early)
     elif traffic.kind == PERIODIC:
         source.base += traffic.whole
         source.part += traffic.part
@@ -132,4 +135,3 @@ def move_on(traffic: Record, trace: Array, source: Record, gap: float) -> float:
             source.position = 0
             source.base += traffic.length
         _place(source, source.base, trace[source.position])
-    return drawn

@@ -14,9 +14,9 @@ from harqtail._engines.simulate.model import Model
 from harqtail._engines.simulate.source import SOURCE, begin
 
 NOW = layout(
-    whole="step phase origin arrival admitted opened sent_of_head grants promised no_grant no_process "
+    whole="step phase origin arrival admitted opened sent_of_head grants promised "
     "queue_head queue_tail flight_head flight_tail line_head line_tail grant_head grant_tail "
-    "work budget cramped",
+    "no_grant no_process work budget cramped",
     source=SOURCE,
     random=np.uint64,
 )

@@ -1,4 +1,4 @@
-"""The link, step by step, as ``harqtail._link`` defines it. Steps where nothing happens are skipped.
+"""The link, step by step, as ``harqtail._link`` defines it. Idle steps are skipped.
 
 Numba compiles ``advance`` once for each use: a plain run has a tally and no probe, a rare-event
 run the reverse, and either may have a channel. Code for an argument that is None is left out.
@@ -15,10 +15,9 @@ from harqtail._engines.simulate.probe import (
     Probe,
     is_tagged,
     note_arrival,
-    note_gap,
     reach,
 )
-from harqtail._engines.simulate.source import move_on
+from harqtail._engines.simulate.source import draw_gap, move_on
 from harqtail._engines.simulate.state import State
 from harqtail._engines.simulate.tally import OVERFLOW, Tally, count_lost
 
@@ -78,21 +77,22 @@ def _admit(model: Model, state: State, tally: Tally | None, probe: Probe | None)
     packet.no_grant, packet.no_process = now.no_grant, now.no_process
     if rules.traffic.blur > 0:
         packet.early += rules.traffic.blur * uniform(now)
-    gap = rules.traffic.gap
+    gap = -1.0
     if probe is not None:
         at = probe.at[0]
         if packet.index == at.last:
             at.cutoff = packet.tick + int(rules.scale.deadline)
-        if is_tagged(probe, packet) and rules.traffic.blur > 0:  # one run has one offset
+        if is_tagged(probe, packet):  # the packets of one run have one offset
             packet.early = source.early + rules.traffic.blur * at.blur
         if packet.index <= at.last:
-            note_arrival(probe, packet.index)
-        if packet.index < at.last:
-            gap = probe.tilts.gaps[at.tilt]
-    drawn = move_on(rules.traffic, model.trace, source, gap)
-    if probe is not None:  # noqa: SIM102
-        if packet.index < probe.at[0].last and gap > 0:
-            note_gap(probe, drawn)
+            note_arrival(probe, packet.index, source.early)
+        if at.scripted <= packet.index < at.last:
+            gap = probe.script[at.last - 1 - packet.index]
+    move_on(
+        rules.traffic, model.trace, source, gap if gap >= 0 else draw_gap(rules.traffic, source)
+    )
+    if probe is not None:
+        probe.at[0].elapsed += source.tick - packet.tick
     periods, tick = divmod(source.tick - now.origin, rules.period)
     now.arrival = now.step - now.phase + periods * len(model.steps) + model.step_at[tick]
     now.admitted += 1

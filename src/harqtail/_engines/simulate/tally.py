@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from harqtail._engines.simulate.bins import bin_of
+import numpy as np
+
+from harqtail._engines.simulate.bins import COUNT, bin_of
 from harqtail._engines.simulate.compiled import Array, Record, inlined, layout
 
 DELIVERED, OUT_OF_ATTEMPTS, OVERFLOW, FEEDBACK_ERROR = range(4)
@@ -19,6 +21,11 @@ class Tally(NamedTuple):
 
     sums: Array
     counts: Array
+
+
+def new_tally() -> Tally:
+    """A tally with nothing counted, or wanted."""
+    return Tally(np.zeros(1, SUMS), np.zeros(COUNT, np.int64))
 
 
 @inlined

@@ -8,179 +8,159 @@ which of them matter; a useless one costs time, and never biases the answer.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._engines.simulate.compiled import Array, layout, records
+from harqtail._engines.simulate.chances import Chances, Tilt
+from harqtail._engines.simulate.compiled import Array, records
 from harqtail._engines.simulate.pace import Pace
-from harqtail._engines.simulate.probe import BEFORE_DEADLINE, BEFORE_SENDING, Tilts
-from harqtail._link import Bernoulli, Link, Poisson
+from harqtail._engines.simulate.probe import BEFORE_DEADLINE, BEFORE_SENDING
+from harqtail._engines.simulate.routes import GAPS, ROUTE, Routes
+from harqtail._link import Link
+from harqtail._link.attempts import fate
 
-ROUTE = layout(whole="tilt lasts window", real="cost")
-"""A tilt that begins ``window`` packets before the last tagged one, and a sample's events."""
-
-_THETAS = np.geomspace(1e-5, 45, 400)
+_THETAS = np.geomspace(1e-5, 45, 500)
 _SURPRISE = 80.0
 """Nats. A route that is less likely than this in truth cannot matter to any answer above 1e-30."""
 _LONGEST_WINDOW, _LONGEST_EVENTS = 2**17, 1_000_000
-_MOST_AGAIN = 0.97
+_ECHO_WINDOW, _ECHO_WAITS = 6, (1, 2, 3, 5, 9)
+"""Echoes are for short queues: their longest window in packets, and their waits in steps."""
 
 
-class _Tilt(NamedTuple):
-    hazard: float  # 1 / traffic.gap
+class Catalogue(NamedTuple):
+    """Routes, the probe's tables for them, and how many packets back any of them can ``reach``."""
+
+    routes: Routes
+    columns: Array
     again: Array
-
-
-class _Chances:
-    """The link's randomness, and its tilts. Service is counted in attempts, at a steady rate."""
-
-    def __init__(self, link: Link, pace: Pace) -> None:
-        errors, arrivals = link.errors, link.arrivals
-        self.link, self.pace, self.unlimited = link, pace, link.max_attempts is None
-        rates = np.array(
-            [errors.rate(m + 1) for m in range(link.max_attempts or len(errors.rates))]
-        )
-        rates = np.concatenate([rates, 0 * rates])
-        self.retry = rates * (1 - errors.nack_to_ack)
-        self.again = self.retry + (1 - rates) * errors.ack_to_nack
-        self.count = len(rates) // 2
-        if not self.unlimited:
-            self.again[[self.count - 1, -1]] = 0
-        self.free = (self.again > 0) & (self.again < 1) & (errors.fading is None)
-        self.slot = arrivals.slot if isinstance(arrivals, Bernoulli) else 0
-        self.hazard = arrivals.rate if isinstance(arrivals, Poisson) else math.inf
-        if isinstance(arrivals, Bernoulli) and arrivals.probability < 1:
-            self.hazard = -math.log1p(-arrivals.probability)
-        self.truth = _Tilt(self.hazard, self.again)
-
-    def attempts(self, thetas: Array) -> tuple[Array, Array]:
-        """log E exp(θ · attempts), and the tilted chance of a further attempt, by stage and θ."""
-        again = np.zeros((2 * self.count, len(thetas)))
-        later = np.zeros((2, len(thetas)))  # log E exp(θ · further attempts): undecoded, decoded
-        with np.errstate(divide="ignore"):
-            for attempt in range(self.count + 60 * self.unlimited - 1, -1, -1):
-                stages = min(attempt, self.count - 1) + np.array([0, self.count])
-                chance = self.again[stages, None]
-                retry = np.minimum(self.retry[stages, None], chance)
-                more = np.logaddexp(np.log(retry) + later[0], np.log(chance - retry) + later[1])
-                later = np.logaddexp(np.log1p(-np.minimum(chance, 1)), thetas + more)
-                again[stages] = np.exp(thetas + more - later)
-        return thetas + later[0], again
-
-    def gaps(self, decay: Array) -> tuple[Array, Array]:
-        """log E exp(-decay · gap), and the tilted hazard."""
-        if math.isinf(self.hazard):
-            return -decay / self.link.arrivals.rate, np.full(len(decay), math.inf)
-        hazard = self.hazard + decay * (self.slot or 1)
-        return self.constant(self.hazard) - self.constant(hazard) - decay * self.slot, hazard
-
-    def constant(self, hazard: Array | float) -> Array:
-        """The log density of the shortest gap."""
-        return np.asarray(np.log(-np.expm1(-hazard)) if self.slot else np.log(hazard))
-
-    def tilt(self, hazard: float, again: Array) -> _Tilt:
-        """A tilt that leaves alone what is certain, and makes nothing certain."""
-        again = np.maximum(np.minimum(again, _MOST_AGAIN), self.again)
-        if self.slot:
-            hazard = max(min(hazard, 3.0), self.hazard)
-        return _Tilt(hazard, np.where(self.free, again, self.again))
-
-    def again_logs(self, tilt: _Tilt) -> Array:
-        """The log ratio of each stage's two outcomes."""
-        truth, chance = np.where(self.free, self.again, 0.5), np.where(self.free, tilt.again, 0.5)
-        return np.stack([np.log1p(-chance) - np.log1p(-truth), np.log(chance / truth)], axis=1)
-
-    def gap_logs(self, tilt: _Tilt) -> tuple[float, float]:
-        """A gap's log ratio, as a constant and a slope."""
-        if math.isinf(self.hazard):
-            return 0.0, 0.0
-        constant = self.constant(tilt.hazard) - self.constant(self.hazard)
-        return float(constant), self.hazard - tilt.hazard
-
-    def effect(self, tilt: _Tilt) -> tuple[float, float]:
-        """The link's load under a tilt, and the tilt's relative entropy per packet."""
-        logs = self.again_logs(tilt)
-        each = (1 - tilt.again) * logs[:, 0] + tilt.again * logs[:, 1]
-        stages = np.minimum(np.arange(self.count + 60 * self.unlimited), self.count - 1)
-        visits = np.cumprod(np.append(1, tilt.again[stages]))[:-1]
-        surprise, speed = self.link.segments * float(visits @ each[stages]), 1.0
-        if not math.isinf(self.hazard):
-            constant, slope = self.gap_logs(tilt)
-            surprise += constant + slope / (math.expm1(tilt.hazard) if self.slot else tilt.hazard)
-            speed = math.exp(constant)
-        return self.pace.load * speed * float(visits.sum()) / self.pace.attempts, surprise
+    reach: int
 
 
 def _root(log_mgf: Array, fallback: float) -> float:
-    """Where a log moment-generating function, given on ``_THETAS``, turns positive."""
+    """Where a function, given on ``_THETAS``, turns positive."""
     positive = np.flatnonzero(log_mgf > 1e-13)
     return float(_THETAS[positive[0]]) if len(positive) else fallback
 
 
-def _candidates(chances: _Chances) -> list[_Tilt]:
-    """Tilts to try. The first is the truth, and the second the tilt at the Cramér root."""
-    link, pace = chances.link, chances.pace
+def _long_queues(link: Link, pace: Pace, chances: Chances) -> list[Tilt]:
+    """Tilts for a server that makes attempts at a steady rate.
+
+    The first is at the Cramér root, and the second at the root for arrivals alone.
+    """
+    truth = chances.truth
     served = link.arrivals.rate / min(pace.load, 0.999)  # packets per tick
     speed = served * link.segments * pace.attempts  # attempts per tick
     service, again = chances.attempts(_THETAS)
-    saturated = _root(again[0] - 0.9, 10.0)
+    saturated = _root(again[:, 0] - 0.9, 10.0)
     root = _root(link.segments * service + chances.gaps(_THETAS * speed)[0], saturated)
-    thetas = root * np.array([1, 0.4, 0.6, 0.8, 1.25, 1.6, 2.2])
-    again, hazards = chances.attempts(thetas)[1].T, chances.gaps(thetas * speed)[1]
-    tilts = [chances.truth, *map(chances.tilt, hazards, again)]
-    tilts += [chances.tilt(chances.hazard, again[which]) for which in (0, 2)]
+    thetas = root * np.array([1, 0.45, 0.72, 1.4, 2.1])
+    again, hazards = chances.attempts(thetas)[1], chances.gaps(thetas * speed)[1]
+    tilts = [*map(chances.tilt, hazards, again)]
+    tilts += [chances.tilt(truth.hazard, again[which]) for which in (0, 2)]
     alone = _root(_THETAS + chances.gaps(_THETAS * served)[0], 1.5)
     hazards = chances.gaps(alone * served * np.array([1, 0.15, 0.5, 2.5]))[1]
-    tilts += [chances.tilt(hazard, chances.again) for hazard in hazards]
-    first = np.arange(len(chances.again)) == 0
-    for hazard in (chances.hazard, hazards[0]):
-        tilts += [chances.tilt(hazard, chance * first) for chance in (0.1, 0.4, 0.85)]
+    tilts[1:1] = [chances.tilt(hazard, truth.again) for hazard in hazards]
+    first = np.arange(len(truth.again)) == 0
+    tilts += [chances.tilt(truth.hazard, chance * first) for chance in (0.03, 0.15, 0.4, 0.85)]
+    for hazard in (truth.hazard, hazards[0]):
         tilts += [chances.tilt(hazard, np.full(len(first), chance)) for chance in (0.3, 0.75)]
-    distinct = tilts[:2]
-    for tilt in tilts[2:]:
-        if not any(_alike(tilt, other) for other in distinct):
-            distinct.append(tilt)
-    return distinct
+    return tilts
 
 
-def _alike(one: _Tilt, other: _Tilt) -> bool:
-    return math.isclose(one.hazard, other.hazard) and np.allclose(one.again, other.again, 1e-6, 0)
+def _collisions(link: Link, chances: Chances, step: float) -> list[Tilt]:
+    """Tilts that crowd a few neighbouring steps, with and then without retransmissions."""
+    each = (chances.slot or 1) / (step * link.segments)
+    first = np.arange(len(chances.truth.again)) == 0
+    return [
+        chances.tilt(0.7 * each, 0.5 + 0 * first),
+        chances.tilt(2 * each, 0.85 * first),
+        chances.tilt(2 * each, chances.truth.again),
+    ]
 
 
-def catalogue(link: Link, pace: Pace, deadline: float, run_length: int) -> tuple[Tilts, Array]:
-    """The tilts of a link, and its ``ROUTE`` records. Route 0 tilts nothing."""
-    chances, table = _Chances(link, pace), link.timetable
-    tilts = _candidates(chances)
-    loads, surprises = np.array([chances.effect(tilt) for tilt in tilts]).T
+def _longest_window(link: Link, pace: Pace, chances: Chances, root: Tilt, deadline: float) -> float:
+    """Twice the packets in which a queue builds up well past the deadline, or overflows."""
     served = link.arrivals.rate / pace.load
-    queue = 2 + min(
-        1.5 * deadline * served,
-        (link.queue_limit or 0) if link.queue_limit is not None else math.inf,
-    )
-    build_up = min(queue / max(1 - 1 / loads[1], 1e-9), _SURPRISE / max(surprises[1], 1e-12))
-    if loads[1] <= 1:  # the queue cannot keep growing
-        build_up = min(queue, 32)
+    limit = math.inf if link.queue_limit is None else link.queue_limit
+    queue = 2 + min(1.5 * max(deadline, 0) * served, limit)
+    load = pace.load * chances.effect(root)[0] / chances.effect(chances.truth)[0]
+    build_up = queue / (1 - 1 / load) if load > 1 else min(queue, 32)
     in_flight = min(served * pace.lifetime, 2 * (link.processes or math.inf))
-    longest = min(2 * build_up + in_flight + 4, _LONGEST_WINDOW, _LONGEST_EVENTS / pace.cost + 2)
-    windows = np.unique(np.append(0, np.round(1.45 ** np.arange(40)))).astype(int)
-    windows = windows[windows <= 1.45 * longest]
-    # Only where retransmissions can meet, or a packet has more blocks, do later draws matter.
-    stages = [BEFORE_SENDING]
-    if len(table) > 1 or link.segments > 1:
-        stages.append(BEFORE_DEADLINE)
-    rows = [(0, BEFORE_SENDING, 0)]
-    for index, surprise in list(enumerate(surprises))[1:]:
-        useful = (windows * surprise <= _SURPRISE) & ((windows + 1) * surprise > 0.2)
-        rows += [(index, stage, window) for window in windows[useful] for stage in stages]
-    tilt, lasts, window = np.array(rows).T
-    window += run_length - 1
-    follow = 1 + link.arrivals.rate * pace.lifetime
-    cost = (window * 1.25 + follow + 2) * pace.cost + len(rows) / 4
-    tables = Tilts(
-        np.array([1 / each.hazard for each in tilts]),
-        np.array([chances.gap_logs(each) for each in tilts]).T.copy(),
-        np.stack([each.again for each in tilts], axis=-1),
-        np.stack([chances.again_logs(each) for each in tilts], axis=-1),
+    return min(2 * build_up + in_flight + 8, _LONGEST_WINDOW, _LONGEST_EVENTS / pace.cost + 2)
+
+
+def _windows(surprise: float, spacing: float, longest: float, most: float) -> Iterator[int]:
+    """Window lengths for a tilt with this ``surprise`` per packet, up to ``most`` nats in all.
+
+    A queue that begins to build between two windows has a weight that grows exponentially with
+    the nats between them, so these are at most ``spacing``.
+    """
+    window = 0
+    while window <= longest and (window - 1) * surprise <= most:
+        if (window + 1) * surprise > 0.2:
+            yield window
+        window += max(round(min(0.5 * window, spacing / max(surprise, 1e-30))), 1)
+
+
+def catalogue(link: Link, pace: Pace, deadline: float, run_length: int) -> Catalogue:
+    """The routes for a link. Route 0 tilts nothing."""
+    chances, table = Chances(link), link.timetable
+    step, unit = table.period / sum(table.opens), chances.slot or 1
+    queues, crowds = _long_queues(link, pace, chances), _collisions(link, chances, step)
+    tilts = [chances.truth]
+    for tilt in (*queues[:2], *crowds, *queues[2:]):
+        if not any(_alike(tilt, other) for other in tilts):
+            tilts.append(tilt)
+    ends = fate(link.errors, link.max_attempts)
+    floor = max(ends.out_of_attempts + ends.feedback_error, 1e-40)
+    most = (
+        min(12 - run_length * math.log(floor), _SURPRISE) if not link.errors.fading else _SURPRISE
     )
-    return tables, records(ROUTE, len(rows), tilt=tilt, lasts=lasts, window=window, cost=cost)
+    longest = _longest_window(link, pace, chances, queues[0], deadline)
+    longest = min(
+        longest,
+        1.5 * most / max(chances.effect(queues[0])[1], 1e-30)
+        + link.arrivals.rate * pace.lifetime
+        + 2 * (link.processes or 0)
+        + 32,
+    )
+    # Only where retransmissions can meet, or a packet has more blocks, do later draws matter.
+    stages = [BEFORE_SENDING, BEFORE_DEADLINE][: 1 + (len(table) > 1 or link.segments > 1)]
+    echoes = chances.free.any() and pace.round_trip > 6 * step and chances.truth.hazard < math.inf
+    rows = [(0, -1, 0, BEFORE_SENDING)]
+    for index, tilt in list(enumerate(tilts))[1:]:
+        spacing = 1.2 if any(tilt is each for each in queues[:2]) else 5.0
+        for window in _windows(chances.effect(tilt)[1], spacing, longest, most):
+            rows += [(window, -1, index, stage) for stage in stages[: 1 + (window <= 32)]]
+            if echoes and window <= _ECHO_WINDOW and any(tilt is each for each in crowds[:2]):
+                waits = [math.ceil(wait * step / unit) for wait in _ECHO_WAITS]
+                rows += [(window, wait, index, BEFORE_SENDING) for wait in waits]
+    window, echo, tilt, lasts = np.array(sorted(rows)).T
+    window += run_length - 1
+    rate, round_trip = link.arrivals.rate, round(pace.round_trip / unit)
+    ahead = window + (echo >= 0) * (rate * pace.round_trip + window + 4)
+    cost = (1.25 * ahead + 3 + rate * pace.lifetime) * pace.cost + len(rows) / 3
+    gaps = np.array([(each.hazard, *chances.gap_logs(each)) for each in tilts], GAPS)
+    routes = Routes(
+        records(
+            ROUTE,
+            len(rows),
+            tilt=tilt,
+            lasts=lasts,
+            window=window,
+            echo=echo,
+            round_trip=round_trip,
+            cost=cost,
+        ),
+        gaps,
+        np.array([chances.again_logs(each).ravel() for each in tilts]),
+    )
+    columns = np.where(chances.free, 2 * np.cumsum(chances.free) - 2, -1)
+    reach = max(window.max(), 1, (echo.max() >= 0) * (3 * rate * pace.round_trip + 250))
+    return Catalogue(routes, columns, np.stack([each.again for each in tilts], 1), int(reach))
+
+
+def _alike(one: Tilt, other: Tilt) -> bool:
+    return math.isclose(one.hazard, other.hazard) and np.allclose(one.again, other.again, 1e-6, 0)
