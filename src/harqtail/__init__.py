@@ -15,19 +15,24 @@ from harqtail._version import __version__
 if TYPE_CHECKING:
     from harqtail._analysis.analyze import analyze
     from harqtail._result.result import Result
+    from harqtail._studies.plan import Plan, plan
 
 __all__ = [
+    "Plan",
     "Result",
     "Scenario",
     "ScenarioError",
     "__version__",
     "analyze",
+    "plan",
 ]
 
 # Loaded on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
+    "Plan": "_studies.plan",
     "Result": "_result.result",
     "analyze": "_analysis.analyze",
+    "plan": "_studies.plan",
 }
 
 

@@ -1,0 +1,78 @@
+"""A packet that has the link to itself: a lower bound on the delay of any packet.
+
+Other traffic, a lack of processes and the wait for a grant can only put an attempt off, and an
+attempt that starts later ends later and has its feedback later. So attempt m of a real packet is
+never delivered before that of a lone one. If attempts fail independently of all this,
+
+    DVP ≥ loss + Σ_m P(decoded at attempt m) · P(the lone packet's attempt m is late).
+"""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harqtail._link import Arrivals, Bernoulli, Periodic, Poisson, Timetable
+
+Vector = NDArray[np.float64]
+
+ATTEMPTS = 64
+"""How many attempts are followed. Leaving out later ones only lowers the bound."""
+
+# In ticks. Both give a packet the benefit of rounding errors.
+_ON_TIME, _IN_STEP = 1e-5, 1e-7
+
+
+def late_shares(table: Timetable, arrivals: Arrivals, budget: float, segments: int = 1) -> Vector:
+    """For each attempt, the share of lone packets whose last block it would end too late.
+
+    ``budget`` is the deadline less the link's latency, in ticks.
+
+    >>> late_shares(Timetable.uniform(4), Bernoulli(0.5), 7.5)[:4].tolist()
+    [0.0, 0.0, 1.0, 1.0]
+    """
+    opens, start, end = np.flatnonzero(table.opens), np.array(table.start), np.array(table.end)
+    retries, feedback = np.flatnonzero(table.retries), np.array(table.feedback)
+    retries = np.append(retries, retries[:1] + len(table))
+    # The packets that arrive after one open step, up to the start of the next, go in that one.
+    latest = start[opens].astype(np.float64)
+    earliest = np.append(latest[-1] - table.period, latest[:-1])
+    periods, place = np.divmod(np.arange(len(opens)) + segments - 1, len(opens))
+    step = opens[place]
+    count = _counter(table, arrivals)
+    shares = np.ones(ATTEMPTS)
+    for attempt in range(ATTEMPTS):
+        too_early = periods * table.period + end[step] - budget - _ON_TIME
+        if (too_early >= latest).all():
+            break
+        if count is None:
+            shares[attempt] = 0.0
+        else:
+            late = count(np.clip(too_early, earliest, latest)) - count(earliest)
+            shares[attempt] = late.sum() / (count(latest) - count(earliest)).sum()
+        passed, due = np.divmod(step + feedback[step], len(table))
+        more, step = np.divmod(retries[np.searchsorted(retries, due)], len(table))
+        periods = periods + passed + more
+    return shares
+
+
+def _counter(table: Timetable, arrivals: Arrivals) -> Callable[[Vector], Vector] | None:
+    """How many arrivals fall up to each tick, but for a constant and a factor.
+
+    None if that is not known; every packet is then taken to come at the best moment.
+    """
+    if isinstance(arrivals, Poisson) or (
+        isinstance(arrivals, Periodic) and arrivals.offset is None
+    ):
+        return lambda ticks: ticks
+    if isinstance(arrivals, Bernoulli):
+        offset, gap = 0.0, Fraction(arrivals.slot)
+    elif isinstance(arrivals, Periodic) and not arrivals.jitter:
+        offset, gap = float(arrivals.offset or 0), arrivals.period
+    else:
+        return None
+    # Folded into one period of the timetable, the arrivals are evenly spread over a lattice.
+    spacing = math.gcd(gap.numerator, table.period * gap.denominator) / gap.denominator
+    return lambda ticks: np.floor((ticks + _IN_STEP - offset) / spacing)

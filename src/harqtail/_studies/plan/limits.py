@@ -1,0 +1,51 @@
+"""What stands between the nearest miss and the target."""
+
+from harqtail._engines.lone import ATTEMPTS, late_shares
+from harqtail._link.attempts import fate
+from harqtail._result.report import probability
+from harqtail._result.result import Result
+
+
+def limit(result: Result, target: float) -> tuple[str, str]:
+    """The obstacle's name, and a description with what may help."""
+    link, causes = result._solution.built.link, result.causes
+    load = f"The load is {result.load:.0%} of what the link can carry"
+    lighten = "Send less, or give the link more data slots or processes."
+    if not result.stable or causes["overflow"] > max(target, result.dvp / 2):
+        fate_of = "the queue overflows" if result.stable else "the queue grows without end"
+        return "load", f"{load}, and {fate_of}. {lighten}"
+    if result.dvp <= target or result.kind == "upper limit":
+        more = "a longer log" if result.dvp_upper else "a finer precision or a longer time_limit_s"
+        return "uncertainty", (
+            f"The estimate does not rule out the target, but its 95% upper limit is "
+            f"{probability(result._worst)}. It takes {more} to tell."
+        )
+    if result.loss > target:
+        misread = causes["feedback_error"] > causes["out_of_attempts"]
+        cure = "a lower nack_to_ack" if misread else "more attempts or a stronger signal"
+        return "loss floor", (
+            f"A share of {probability(result.loss)} of the packets is never delivered, whatever "
+            f"the deadline. It takes {cure}."
+        )
+    late = late_shares(
+        link.timetable, link.arrivals, result._deadline - float(link.latency), link.segments
+    )
+    delivered = fate(link.errors, link.max_attempts).delivered[:ATTEMPTS]
+    alone = result.loss + float(delivered @ late[: len(delivered)])
+    shorten = "Shorten the round trip or the frame, send blind repetitions, or allow more time."
+    if alone > target:
+        fitting = int((late == 0).sum())
+        fit = {0: "not even one attempt is", 1: "only one attempt is"}.get(
+            fitting, f"only {fitting} attempts are"
+        )
+        return "round trip", f"Even on an idle link, {fit} sure to fit the deadline. {shorten}"
+    parts = result.breakdown_ms or {}
+    queueing = parts.get("queue", 0) + parts.get("stall", 0)
+    if parts.get("grant", 0) > queueing:
+        return "round trip", (
+            "Asking for a grant takes too much of the deadline. Shorten sr_period_ms, or use "
+            'access = "configured".'
+        )
+    if link.errors.fading and parts.get("retransmission", 0) > queueing:
+        return "round trip", f"A fade outlasts the attempts that fit. Add antennas. {shorten}"
+    return "load", f"{load}, and packets wait too long behind others. {lighten}"

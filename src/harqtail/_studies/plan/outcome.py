@@ -1,0 +1,200 @@
+"""The answer of a plan, as fields, as JSON and as text."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+from harqtail._errors import printable
+from harqtail._result.report import probability
+from harqtail._result.result import Result
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.schema import KEYS
+from harqtail._studies.grid import Grid
+from harqtail._studies.plan.floors import BASELINES
+from harqtail._studies.plan.limits import limit
+from harqtail._studies.plan.objective import Objective
+from harqtail._studies.text import aligned, cell
+from harqtail._version import __version__
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the search came to. ``skipped`` and ``refusal`` are those of its ledger."""
+
+    best: Result | None
+    alternatives: tuple[Result, ...]
+    nearest: Result | None
+    complete: bool
+    solved: int
+    skipped: dict[str, int]
+    refusal: str | None
+
+
+class Plan:
+    """The cheapest setting that meets a target. Only ``plan`` makes these."""
+
+    def __init__(
+        self, scenario: Scenario, objective: Objective, grid: Grid, findings: Findings
+    ) -> None:
+        self._target, self._objective = scenario.max_violation, objective
+        self._grid, self._findings = grid, findings
+
+    @property
+    def feasible(self) -> bool:
+        """Whether a setting was shown to meet the target."""
+        return self.best is not None
+
+    @property
+    def best(self) -> Result | None:
+        """The result of the cheapest such setting; of equally cheap ones, the most reliable."""
+        return self._findings.best
+
+    @property
+    def margin(self) -> float | None:
+        """The target over the best setting's DVP, or over its upper limit if it has one."""
+        return self._margin(self.best) if self.best else None
+
+    @property
+    def alternatives(self) -> tuple[Result, ...]:
+        """Up to five Pareto settings: each is the cheapest that halves the DVP of the last."""
+        return self._findings.alternatives
+
+    @property
+    def nearest(self) -> Result | None:
+        """If nothing is feasible, the result with the lowest DVP that was found."""
+        return self._findings.nearest
+
+    @property
+    def limit(self) -> str | None:
+        """If nothing is feasible, why: loss floor, round trip, load, uncertainty or packet size."""
+        return self._limit[0]
+
+    @property
+    def complete(self) -> bool:
+        """False if ``search_limit_s`` ended the search before the answer was certain."""
+        return self._findings.complete
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the plan, and those of the result that it shows."""
+        shown, skipped = self.best or self.nearest, self._findings.skipped
+        found = list(shown.warnings if shown else ())
+        if not self.complete:
+            found.append("The search stopped at its time limit, so a better setting may exist.")
+        if skipped:
+            found.append(
+                f"{sum(skipped.values()):,} candidates were passed over, and one of them may be "
+                f"better. {next(iter(skipped))}"
+            )
+        if shown and shown.method in BASELINES:
+            found.append(f'"{shown.method}" is a baseline: the real link may miss the target.')
+        if self.best and self.best.stopped == "time limit":
+            found.append("The simulation ended at its time limit, so a rerun will differ a little.")
+        return (*found, *self._edge())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as ``harqtail plan --json`` prints it."""
+        return {
+            "version": __version__,
+            "objective": self._objective.name,
+            "max_violation": self._target,
+            "feasible": self.feasible,
+            "best": self.best and self._entry(self.best),
+            "alternatives": [self._entry(result) for result in self.alternatives],
+            "nearest": self.nearest and self._entry(self.nearest),
+            "limit": self.limit,
+            "advice": self._limit[1],
+            "complete": self.complete,
+            "candidates": len(self._grid),
+            "solved": self._findings.solved,
+            "warnings": list(self.warnings),
+        }
+
+    def summary(self) -> str:
+        """The text that ``harqtail plan`` prints."""
+        lines = [self._headline()]
+        if self._limit[0]:
+            lines += textwrap.wrap(printable("Limited by {}. {}".format(*self._limit)), 100)
+        labelled = [("best", self.best), ("nearest miss", self.nearest)]
+        labelled += [("alternative", result) for result in self.alternatives]
+        if rows := [self._row(label, result) for label, result in labelled if result]:
+            names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+            lines += ["", *aligned(names, [[row[name] for name in names] for row in rows])]
+        if shown := self.best or self.nearest:
+            lines += ["", *(f"Assumes: {text}" for text in shown.assumptions)]
+        lines.append(f"Candidates: {len(self._grid):,}. Solves: {self._findings.solved:,}.")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Plan: {self._headline()}>"
+
+    @property
+    def _limit(self) -> tuple[str | None, str | None]:
+        if self.best or not self.complete:
+            return None, None
+        if self.nearest:
+            return limit(self.nearest, self._target or 1.0)
+        return ("packet size", self._findings.refusal) if self._findings.refusal else (None, None)
+
+    def _margin(self, result: Result) -> float | None:
+        if self._target is None:
+            return None
+        return self._target / result._worst if result._worst else math.inf
+
+    def _setting(self, result: Result) -> dict[str, Any]:
+        name = self._objective.name
+        keys = [name, *self._grid.axes] if name in KEYS else self._grid.axes
+        return {key: getattr(result.scenario, key) for key in keys}
+
+    def _entry(self, result: Result) -> dict[str, Any]:
+        entry, margin = result.to_dict(), self._margin(result)
+        del entry["curve"], entry["version"]
+        value = self._objective.value(result)
+        return {
+            "setting": {key: entry["scenario"].get(key) for key in self._setting(result)},
+            "value": value if math.isfinite(value) else None,
+            "margin": None if margin == math.inf else margin,
+            **entry,
+        }
+
+    def _row(self, label: str, result: Result) -> dict[str, Any]:
+        setting = self._setting(result)
+        margin = self._margin(result)
+        return {
+            "": label,
+            self._objective.name: self._objective.value(result),
+            "mcs": result.mcs,
+            **{key: "unset" if value is None else value for key, value in setting.items()},
+            "dvp": result.dvp,
+            "dvp_upper": result._worst if result.interval or result.dvp_upper else None,
+            "margin": margin and float(f"{margin:.3g}"),
+            "kind": result.kind,
+        }
+
+    def _headline(self) -> str:
+        target = self._target and probability(self._target)
+        if self.best is None:
+            if not self.complete:
+                return f"No setting that meets {target or 'the aim'} was found in the time allowed."
+            return f"No feasible plan: no setting is shown to meet {target or 'the aim'}."
+        name, value = self._objective.name, self._objective.value(self.best)
+        answer = f"{name} = {cell(name, value)}"
+        deadline = f"{self.best.scenario.deadline_ms:g} ms"
+        if target is None:
+            return f"Best: {answer}, with a DVP of {probability(self.best.dvp)} at {deadline}."
+        margin = self.margin or 0
+        by = f", with a margin of {cell('', float(f'{margin:.3g}'))}" if margin < 1e9 else ""
+        at = "" if name == "deadline_ms" else f" at {deadline}"
+        return f"Best: {answer} meets {target}{at}{by}."
+
+    def _edge(self) -> list[str]:
+        """A best value at the end of those tried may not be the best there is."""
+        objective = self._objective
+        if not self.best or objective.name != objective.key:
+            return []
+        value, kind = objective.value(self.best), KEYS[objective.name].kind
+        tried = (min if objective.sign > 0 else max)(self._grid.axes[objective.name])
+        if value != tried or value == getattr(kind, "low" if objective.sign > 0 else "high"):
+            return []
+        return [f"{objective.name} = {value:g} is the end of the values tried; vary it further."]

@@ -1,0 +1,148 @@
+"""The public ``plan``: the best setting, then its alternatives or the nearest miss."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from harqtail._analysis.settings import Settings
+from harqtail._errors import ScenarioError
+from harqtail._result.result import Result
+from harqtail._scenario.kinds import Real, Whole
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.schema import Key
+from harqtail._studies.grid import MOST_POINTS, Grid
+from harqtail._studies.plan.objective import finer, pose
+from harqtail._studies.plan.outcome import Findings, Plan
+from harqtail._studies.plan.search import Context, Ledger, OutOfEffortError, Search
+from harqtail._studies.workers import check_scenario, workers
+
+_SEARCH_LIMIT = Key(None, Real(0.01, 1e7), "", "")
+_MAX_CANDIDATES = Key(None, Whole(1, MOST_POINTS), "", "")
+_REFINEMENTS = 2
+_ALTERNATIVES = 5
+_EXTRA_EFFORT = 300
+"""The solves that alternatives or the nearest miss may take."""
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    vary: Mapping[str, Any] | Iterable[str] | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    packets: int | None = None,
+    time_limit_s: float | None = None,
+    search_limit_s: float | None = None,
+    max_candidates: int | None = None,
+    cluster: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Plan:
+    """Find the cheapest setting whose DVP meets the scenario's ``max_violation``.
+
+    Parameters
+    ----------
+    scenario
+        The link, its traffic and its target.
+    minimize, maximize
+        One of them. Minimize ``"resource_blocks"`` (the default), ``"snr_db"``,
+        ``"resource_blocks_per_packet"`` or ``"deadline_ms"`` (the default with measured error
+        rates); maximize ``"arrival_rate"`` or ``"throughput_kbps"``. Any other numeric key will
+        do if ``vary`` gives its values.
+    vary
+        More keys to choose, with their values as ``sweep`` takes them. None for the values, or a
+        list of keys, takes the usual ones.
+    method, seed, precision, packets, time_limit_s
+        How each candidate is solved, as in ``analyze``.
+    search_limit_s
+        Stop after about this long with the best so far; ``Plan.complete`` then says so.
+    max_candidates
+        Refuse a larger search at once. It is 1,000,000 at most.
+    cluster
+        The address of a Dask scheduler that is to run the solves.
+    progress
+        Called often with the share done, from 0 to 1. What it raises ends the search.
+
+    Raises
+    ------
+    ScenarioError
+        If the question is ill-posed, or the method can solve none of the candidates.
+
+    Examples
+    --------
+    >>> found = plan(Scenario(max_violation=1e-3), minimize="resource_blocks")
+    >>> found.best.scenario.resource_blocks, f"{found.best.dvp:.2e}"
+    (10, '7.13e-04')
+    """
+    check_scenario(scenario, "plan")
+    settings = Settings(method, seed, precision, packets, time_limit_s)
+    most = _MAX_CANDIDATES.parse("max_candidates", max_candidates) or MOST_POINTS
+    objective, grid = pose(scenario, minimize, maximize, vary, most)
+    ledger = Ledger()
+    clock = _Clock(ledger, _SEARCH_LIMIT.parse("search_limit_s", search_limit_s), progress)
+    with workers(cluster, grid.files(scenario), clock.beat) as team:
+        findings = _explore(Context(scenario, objective, settings, team, ledger, clock.beat), grid)
+    if progress:
+        progress(1.0)
+    return Plan(scenario, objective, grid, findings)
+
+
+class _Clock:
+    """Reports progress, never backwards, and ends the search when the time is up."""
+
+    def __init__(
+        self, ledger: Ledger, limit_s: float | None, progress: Callable[[float], None] | None
+    ) -> None:
+        self._ledger, self._progress, self._limit_s = ledger, progress, limit_s or math.inf
+        self._began, self._next, self._shown = time.monotonic(), 0.0, 0.0
+
+    def beat(self) -> None:
+        elapsed = time.monotonic() - self._began
+        if self._progress and elapsed >= self._next:
+            self._next = elapsed + 0.02
+            self._shown = min(max(self._shown, self._ledger.share, elapsed / self._limit_s), 0.99)
+            self._progress(self._shown)
+        if elapsed > self._limit_s:
+            raise OutOfEffortError
+
+
+def _explore(context: Context, grid: Grid) -> Findings:
+    ledger, key = context.ledger, context.objective.key
+    target = context.scenario.max_violation or 1.0
+    search, best = Search(context, grid), None
+    try:
+        best, near = search.best(target, confirm=True), grid
+        for _ in range(_REFINEMENTS if context.objective.refined else 0):
+            if best and key:
+                near = Grid(near.axes | {key: finer(near.axes[key], getattr(best.scenario, key))})
+                best = Search(context, near).best(target, confirm=True) or best
+    except OutOfEffortError:
+        best = best or ledger.leader
+        return Findings(best, (), None if best else ledger.nearest, False, ledger.solved, {}, None)
+    skipped = dict(ledger.skipped)
+    ledger.allowance = ledger.effort + _EXTRA_EFFORT
+    alternatives: list[Result] = []
+    with suppress(OutOfEffortError):
+        if best is None:
+            search.approach(target)
+        last = best
+        for _ in range(_ALTERNATIVES):
+            if last is None or last._worst == 0:
+                break
+            cheaper, last = last, search.best(last._worst / 2, confirm=False)
+            if last and last.scenario != cheaper.scenario:  # a longer simulation is no alternative
+                alternatives.append(last)
+    if ledger.nearest is None and ledger.refusal and not _too_large(ledger.refusal, grid):
+        raise ledger.refusal
+    nearest = None if best else ledger.nearest
+    refusal = str(ledger.refusal) if ledger.refusal else None
+    return Findings(best, tuple(alternatives), nearest, True, ledger.solved, skipped, refusal)
+
+
+def _too_large(refusal: ScenarioError, grid: Grid) -> bool:
+    """A packet that fits none of the block counts tried is an answer, and not bad input."""
+    return refusal.key == "resource_blocks" and refusal.key in grid.axes
