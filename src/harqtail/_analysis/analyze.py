@@ -1,12 +1,22 @@
 """The main job: how often is a packet late?"""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from harqtail._analysis.settings import Settings
 from harqtail._analysis.solve import solve
 from harqtail._errors import ScenarioError, shown
 from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
+
+
+def check_scenario(scenario: object, caller: str) -> None:
+    """Refuse anything but a scenario."""
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError(
+            f"{caller} needs a Scenario, not {shown(scenario)}. Use Scenario(**keys) or "
+            "Scenario.load(path)."
+        )
 
 
 def analyze(
@@ -17,6 +27,7 @@ def analyze(
     precision: float | None = None,
     packets: int | None = None,
     time_limit_s: float | None = None,
+    cluster: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Compute the delay violation probability and the delay curve of a link.
@@ -37,6 +48,8 @@ def analyze(
         Simulate this many packets plainly, in place of ``precision`` and ``time_limit_s``.
     time_limit_s
         Stop simulating after this long (30 if None); the result then says so.
+    cluster
+        The address of a Dask scheduler that is to run a simulation's replications.
     progress
         Called with the share done, from 0 to 1, while simulating.
 
@@ -51,10 +64,11 @@ def analyze(
     >>> result.mcs, f"{result.dvp:.4e}"
     (3, '7.1433e-04')
     """
-    if not isinstance(scenario, Scenario):
-        raise ScenarioError(
-            f"analyze needs a Scenario, not {shown(scenario)}. Use Scenario(**keys) or "
-            "Scenario.load(path)."
-        )
+    check_scenario(scenario, "analyze")
     settings = Settings(method, seed, precision, packets, time_limit_s, progress)
-    return Result(scenario, solve(scenario, settings))
+    if cluster is None:
+        return Result(scenario, solve(scenario, settings))
+    from harqtail._cluster import connect
+
+    with connect(cluster) as remote:
+        return Result(scenario, solve(scenario, replace(settings, mapper=remote and remote.map)))

@@ -2,7 +2,7 @@
 
 import argparse
 
-from harqtail._cli import console, options
+from harqtail._cli import console, options, study
 from harqtail._plots.style import check_picture_path
 
 
@@ -13,6 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeline", metavar="FILE", help="Draw the slots of a packet with one retransmission."
     )
+    study.add_cluster(parser)
     options.add_method(parser)
     options.add_scenario(parser)
 
@@ -25,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     from harqtail._analysis.analyze import analyze
 
     with console.progress_bar("Simulating") as progress:
-        result = analyze(scenario, **settings, progress=progress)
+        result = analyze(scenario, **settings, cluster=args.cluster, progress=progress)
     if args.json:
         console.print_json(result.to_dict())
     else:

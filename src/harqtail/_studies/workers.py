@@ -21,7 +21,6 @@ from typing import Any, TypeVar
 from harqtail._analysis.settings import Settings
 from harqtail._analysis.solve import solve
 from harqtail._cluster import HEARTBEAT_S, Cluster, connect
-from harqtail._errors import ScenarioError, shown
 from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
 
@@ -32,15 +31,6 @@ Pulse = Callable[[float], None] | None
 _ALONE_S = 2.0
 _BATCH_S = 0.2
 _LARGEST_BATCH = 200
-
-
-def check_scenario(scenario: object, caller: str) -> None:
-    """Refuse anything but a scenario."""
-    if not isinstance(scenario, Scenario):
-        raise ScenarioError(
-            f"{caller} needs a Scenario, not {shown(scenario)}. Use Scenario(**keys) or "
-            "Scenario.load(path)."
-        )
 
 
 def solved(scenario: Scenario, settings: Settings, pulse: Pulse) -> Result:

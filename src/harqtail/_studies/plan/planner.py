@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from harqtail._analysis.analyze import check_scenario
 from harqtail._analysis.settings import Settings
 from harqtail._errors import ScenarioError
 from harqtail._result.result import Result
@@ -16,7 +17,7 @@ from harqtail._studies.grid import MOST_POINTS, Grid
 from harqtail._studies.plan.objective import finer, pose
 from harqtail._studies.plan.outcome import Findings, Plan
 from harqtail._studies.plan.search import Context, Ledger, OutOfEffortError, Search
-from harqtail._studies.workers import check_scenario, workers
+from harqtail._studies.workers import workers
 
 _SEARCH_LIMIT = Key(None, Real(0.01, 1e7), "", "")
 _MAX_CANDIDATES = Key(None, Whole(1, MOST_POINTS), "", "")
