@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from harqtail._analysis.analyze import analyze
     from harqtail._result.result import Result
     from harqtail._studies.plan import Plan, plan
+    from harqtail._studies.sweep import sweep
 
 __all__ = [
     "Plan",
@@ -25,6 +26,7 @@ __all__ = [
     "__version__",
     "analyze",
     "plan",
+    "sweep",
 ]
 
 # Loaded on first use, so that the command line starts without the numerical libraries.
@@ -33,6 +35,7 @@ _HOMES = {
     "Result": "_result.result",
     "analyze": "_analysis.analyze",
     "plan": "_studies.plan",
+    "sweep": "_studies.sweep",
 }
 
 

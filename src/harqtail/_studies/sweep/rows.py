@@ -1,0 +1,111 @@
+"""The rows of one link. Deadline and target only say how its solution is read."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harqtail._analysis.settings import Settings
+from harqtail._errors import ScenarioError
+from harqtail._result.result import Result
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.units import tick_ms, ticks
+from harqtail._studies.workers import Pulse, solved
+
+READING_KEYS = ("deadline_ms", "max_violation")
+
+
+class Row(NamedTuple):
+    """The answer at one point. All is None but ``reason`` if there is no answer."""
+
+    dvp: float | None = None
+    throughput_kbps: float | None = None
+    kind: str | None = None
+    method: str | None = None
+    interval_low: float | None = None
+    interval_high: float | None = None
+    dvp_upper: float | None = None
+    verdict: str | None = None
+    stable: bool | None = None
+    loss: float | None = None
+    load: float | None = None
+    mcs: int | None = None
+    mean_attempts: float | None = None
+    resource_blocks_per_packet: float | None = None
+    misses_in_a_row: float | None = None
+    warnings: str | None = None
+    reason: str | None = None
+
+
+class Job(NamedTuple):
+    """A link's keys, and the points that read it with the reading keys of each."""
+
+    keys: dict[str, Any]
+    places: list[int]
+    readings: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Tabulator:
+    """Solves the links of one scenario."""
+
+    scenario: Scenario
+    settings: Settings
+
+    def __call__(self, job: Job, pulse: Pulse) -> list[tuple[int, Row]]:
+        """The rows that one solve gives. A simulation gives only those of its own deadline."""
+        try:
+            result = solved(self._at(job, job.readings[0]), self.settings, pulse)
+        except ScenarioError as error:
+            return [(place, Row(reason=str(error))) for place in job.places]
+        solution, scenario = result._solution, result.scenario
+        deadlines = tuple(reading.get("deadline_ms") for reading in job.readings)
+        plain = scenario.max_violation is None and result.dvp_upper is None
+        only_deadlines = all(deadlines) and len(job.readings[0]) == 1
+        if plain and only_deadlines and solution.serves_all_deadlines:
+            return list(zip(job.places, _along_curve(result, deadlines), strict=True))
+        return [
+            (place, _row(Result(self._at(job, reading), solution)))
+            for place, reading, deadline in zip(job.places, job.readings, deadlines, strict=True)
+            if solution.serves_all_deadlines or deadline == deadlines[0]
+        ]
+
+    def _at(self, job: Job, reading: dict[str, Any]) -> Scenario:
+        return self.scenario.replace(**job.keys, **reading)
+
+
+def _row(result: Result) -> Row:
+    low, high = result.interval or (None, None)
+    special = {
+        "interval_low": low,
+        "interval_high": high,
+        "warnings": " ".join(result.warnings) or None,
+        "reason": None,
+    }
+    values = (special[name] if name in special else getattr(result, name) for name in Row._fields)
+    return Row._make(map(_plain, values))
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value == math.inf else value
+
+
+def _along_curve(result: Result, deadlines_ms: tuple[Any, ...]) -> list[Row]:
+    """Without a target only two figures follow the deadline, so read them all at once."""
+    scenario, solution = result.scenario, result._solution
+    shares = result._violations(_in_ticks(deadlines_ms, scenario.scs_khz)).tolist()
+    # The smallest DVP is the one that a truncated chain puts in most doubt.
+    longest = Result(scenario.replace(deadline_ms=max(deadlines_ms)), solution)
+    rest = _row(longest)[2:]
+    per_ms = solution.built.link.arrivals.rate / float(tick_ms(scenario.scs_khz))
+    offered_kbps = per_ms * 8 * scenario.packet_bytes
+    return [Row(share, offered_kbps * (1 - share), *rest) for share in shares]
+
+
+@lru_cache(maxsize=8)
+def _in_ticks(deadlines_ms: tuple[float, ...], scs_khz: int) -> NDArray[np.float64]:
+    return np.array([float(ticks(deadline, scs_khz)) for deadline in deadlines_ms])
