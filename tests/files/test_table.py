@@ -82,6 +82,11 @@ def test_skipped_lines_are_counted(tmp_path):
     )
 
 
+@pytest.mark.parametrize("cell", ["NaN", "lost", "#DIV/0!", "about 1.5"])
+def test_a_spoilt_first_cell_is_no_header(tmp_path, cell):
+    assert read_table(saved(tmp_path, f"delay_ms\n{cell}\n1\n2\n")).header == ("delay_ms",)
+
+
 def test_a_number_that_was_cut_off_is_skipped(tmp_path):
     table = read_table(saved(tmp_path, "delay_ms\n" + "13.25\n" * 20 + "1"))
     assert set(table.numbers(0)) == {13.25}

@@ -73,7 +73,7 @@ def test_srsran_defaults(tmp_path):
         ("cell_cfg:\n  pusch: {harq_mode_b: true}\n", {"max_attempts": 1}),
         ("cell_cfg:\n  tdd_ul_dl_cfg: {dl_ul_tx_period: 5}\n", {"tdd_pattern": "DDDDDDSUUU"}),
         (
-            "cell_cfg:\n  tdd_ul_dl_cfg:\n    {dl_ul_tx_period: 6, nof_dl_slots: 3, nof_ul_slots: 2,"
+            "cell_cfg:\n  tdd_ul_dl_cfg: {dl_ul_tx_period: 6, nof_dl_slots: 3, nof_ul_slots: 2,"
             "\n     pattern2: {dl_ul_tx_period: 4, nof_dl_slots: 4, nof_dl_symbols: 0,"
             " nof_ul_slots: 0}}\n",
             {"tdd_pattern": "DDDSUUDDDD"},

@@ -15,6 +15,7 @@ Row = list[str]
 
 SAMPLE_ROWS = 200
 _MAX_CELLS = 20_000_000
+_SPOILT = re.compile(r"nan|inf|n/?a|null|none|lost|timeout|-|#\S+[!A]|\D*\d+\.\d+", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+(,[0-9]+([eE][-+]?[0-9]+)?)?")
 
 
@@ -126,7 +127,11 @@ def find_header(sample: list[Row]) -> tuple[Row, int]:
     values = Counter(sum(map(is_value, sample[i])) for i in numeric)
     usual = max(values, key=lambda v: (values[v], v))
     first = next(i for i in numeric if sum(map(is_value, sample[i])) >= usual)
-    above = [i for i in range(first) if sum(map(is_value, sample[i])) < max(usual / 2, 1)]
+    above = [
+        i
+        for i, row in enumerate(sample[:first])
+        if sum(map(is_value, row)) < max(usual / 2, 1) and not _SPOILT.fullmatch("".join(row)[:60])
+    ]
     if not above:
         return [""] * max(widths), 0
     at = max(above, key=lambda i: (min(sum(map(bool, _names(sample[i]))), width), i))

@@ -152,7 +152,7 @@ def _table(
     header, start = find_header([row for _, row in sample])
     width, records, lines, skipped = len(header), list[Row](), list[int](), list[int]()
     for line, row in chain(sample[start:], filled):
-        if row[0].startswith("#") and not row[0].endswith(("!", "N/A")):
+        if row[0].startswith(("#", "```")) and not row[0].endswith(("!", "N/A")):
             continue
         if any(row[width:]) or row[:width] == header:
             skipped.append(line)

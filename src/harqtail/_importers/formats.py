@@ -46,7 +46,8 @@ def identify(source: Source) -> Format:
 
 
 def read_config(source: Source, warn: Callable[[str], None]) -> config.Config:
-    text = source.text(config.MAX_BYTES)
+    # Text that was pasted from a web page brings its fences and non-breaking spaces.
+    text = re.sub(r"(?m)^```.*", "", source.text(config.MAX_BYTES).replace("\u00a0", " "))
     parse = config.parse_libconfig if _LIBCONFIG.search(text) else config.parse_yaml
     return parse(text, source.name, warn)
 

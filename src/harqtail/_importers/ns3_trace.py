@@ -26,8 +26,9 @@ def read(lines: Iterable[str], name: str) -> dict[str, Log]:
     """The counts by direction, from lines that include the header."""
     numbered = enumerate(lines, 1)
     heading = next(line for _, line in numbered if is_header(line))
-    separator = next((mark for mark in ";," if mark in heading and "\t" not in heading), " ")
-    header = [cell.lower() for cell in _cells(heading.lstrip("#% "), separator)]
+    separator = next((mark for mark in "\t;," if mark in heading), " ")
+    names = split_row(heading.lstrip("#% ").rstrip(), separator)
+    header = ["".join(cell.lower().split()) for cell in names if cell or separator != "\t"]
     sides = [key for key in ("direction", "dl/ul", "mode") if key in header]
     if not sides or not {"rnti", "rv", "corrupt"} <= set(header):
         raise ScenarioError(f"{name} needs the columns direction, rnti, rv and corrupt.")
@@ -38,11 +39,14 @@ def read(lines: Iterable[str], name: str) -> dict[str, Log]:
     kinds: Counter[tuple[str, ...]] = Counter()
     skipped, seen, now, repeats = Skipped(), set[str](), "", 0
     for number, line in numbered:
-        line = line.rstrip()
+        line = line.rstrip(" \n")
         if line in seen:
             repeats += 1
             continue
-        cells = _cells(line, separator)
+        # The mmWave module pads with tabs, so white space is tried first.
+        cells = line.split() if separator == "\t" and '"' not in line else []
+        if len(cells) != len(header):
+            cells = split_row(line, separator)
         kind = fields(cells) if len(cells) == len(header) else None
         if kind is None or not (kind in kinds or (_is_sound(kind) and len(kinds) < _MOST_KINDS)):
             if any(cells) and not is_header(line) and not line.startswith("#"):
@@ -60,24 +64,25 @@ def read(lines: Iterable[str], name: str) -> dict[str, Log]:
         warnings.append(f"{name}: left out {repeats:,} exact {copies} of other rows.")
     logs = {side: Log(name, warnings=list(warnings)) for side in ("uplink", "downlink")}
     several_cells = "cellid" in header and len({kind[1] for kind in kinds}) > 1
-    for (side, cell, rnti, attempt, corrupt), count in kinds.items():
-        log, earlier = logs[DIRECTIONS[side.lower()]], (0,) * int(attempt)
+    for kind, count in kinds.items():
+        side, cell, rnti, attempt, corrupt = _plain(kind)
+        log, earlier = logs[DIRECTIONS[side]], (0,) * int(attempt)
         label = f"{cell}:{rnti}" if several_cells else rnti
-        counts = Counts((*earlier, count), (*earlier, count * _CORRUPT[corrupt.lower()]))
+        counts = Counts((*earlier, count), (*earlier, count * _CORRUPT[corrupt]))
         log.counts[label] = log.counts.get(label, Counts()) + counts
         log.aliases[label] = {rnti}
     return logs
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    return line.replace('"', "").split() if separator == " " else split_row(line, separator)
+def _plain(kind: tuple[str, ...]) -> list[str]:
+    return [cell.lower().removesuffix(".0") for cell in kind]
 
 
 def _is_sound(kind: tuple[str, ...]) -> bool:
-    side, *numbers, corrupt = kind
+    side, *numbers, corrupt = _plain(kind)
     return (
-        side.lower() in DIRECTIONS
-        and corrupt.lower() in _CORRUPT
+        side in DIRECTIONS
+        and corrupt in _CORRUPT
         and all(re.fullmatch("[0-9]{1,6}", number) for number in numbers)
         and int(numbers[-1]) < MAX_ROUNDS
     )

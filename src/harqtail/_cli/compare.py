@@ -1,0 +1,63 @@
+"""``harqtail compare``: the prediction beside measured delays."""
+
+import argparse
+
+from harqtail._cli import console, options
+from harqtail._errors import ScenarioError
+from harqtail._plots.style import check_picture_path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.usage = "%(prog)s [FILE] DELAYS [options]"
+    parser.add_argument("--column", help="The name or number of the column that holds the delays.")
+    parser.add_argument("--unit", help="Their unit, if the header does not say: s, ms, us or ns.")
+    parser.add_argument(
+        "--histogram",
+        action=argparse.BooleanOptionalAction,
+        help="Whether the rows are bins and not packets, if the header does not say.",
+    )
+    parser.add_argument(
+        "--samples", metavar="PACKETS", help="How many packets a histogram of shares stands for."
+    )
+    parser.add_argument(
+        "--fit-offset", action="store_true", help="Fit one constant delay, and add it to the model."
+    )
+    parser.add_argument("--json", action="store_true", help="Print one JSON object.")
+    parser.add_argument("--plot", metavar="FILE", help="Draw both curves (PNG, SVG or PDF).")
+    options.add_method(parser)
+    parser.add_argument("file", metavar="FILE", help="A TOML scenario; a flag beats the file.")
+    # With nargs="?" for either file, argparse would allow no flag between the two.
+    parser.add_argument(
+        "delays",
+        metavar="DELAYS",
+        help="A table of each packet's delay, a histogram, or the output of ping.",
+    ).required = False
+    options.add_keys(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Compare; a disagreement is a result, so the status is 0 either way."""
+    if args.delays is None:
+        if args.file.lower().endswith(".toml"):
+            raise ScenarioError("Name the file of measured delays after the scenario.")
+        args.file, args.delays = None, args.file
+    scenario, settings = options.scenario_from(args), options.method_from(args)
+    if args.plot:
+        check_picture_path(args.plot)
+    from harqtail._studies.compare import compare
+
+    reading = {key: getattr(args, key) for key in ("column", "unit", "histogram", "samples")}
+    with console.progress_bar("Simulating") as bar:
+        found = compare(
+            scenario, args.delays, fit_offset=args.fit_offset, progress=bar, **reading, **settings
+        )
+    if args.json:
+        console.print_json(found.to_dict())
+    else:
+        print(found.summary(), flush=True)
+    for text in found.warnings:
+        console.warn(text)
+    if args.plot:
+        found.plot(args.plot)
+    return 0
