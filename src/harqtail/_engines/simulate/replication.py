@@ -76,7 +76,7 @@ def replicate(
     pace = job.pace
     episodes = 1
     if job.model.rules["traffic"]["kind"][0] == PERIODIC:
-        episodes = int(np.clip(job.size * events / (4 * warm_up * pace.cost), 1, 256))
+        episodes = int(np.clip(job.size * events / (4 * warm_up * pace.cost + 1), 1, 256))
     plan = records(
         PLAN,
         1,
