@@ -68,7 +68,7 @@ def test_against_the_slot_rules(keys):
 
 
 @pytest.mark.parametrize(
-    ("traffic", "limit"), [({"arrival_probability": 0.3}, 9), ({"rate_per_s": 250}, 18)]
+    ("traffic", "limit"), [({"arrival_probability": 0.3}, 13), ({"rate_per_s": 250}, 18)]
 )
 def test_followers_counted_apart_or_together_agree(traffic, limit):
     keys = {**DOWN, **traffic, "tdd_pattern": "DDU", "error_rates": [0.2, 0.3, 0.3]}

@@ -211,6 +211,8 @@ class Result:
         settled = tail.late(knots) <= max(tail.loss * 1e-7, tail.beyond * 2, 1e-30)
         knots = knots[: int(settled.argmax()) + 1] if settled.any() else knots
         knots = knots[:: math.ceil(len(knots) / _MOST_POINTS) or 1]
+        if tail.continuous and 1 < len(knots) < _MOST_POINTS / 4:  # so that a log plot bends right
+            knots = np.interp(np.arange(len(knots) - 0.9, step=0.25), range(len(knots)), knots)
         knots = np.unique(np.round([0.0, *knots, self._deadline], 8))
         return Curve(np.round(knots * self._tick_ms, 9), self._violations(knots))
 

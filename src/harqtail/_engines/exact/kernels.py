@@ -8,11 +8,17 @@ The moves into row t of table k are ``first[rows[k] + t]`` up to the next entry 
 import numpy as np
 from numpy.typing import NDArray
 
-from harqtail._engines.exact.register import HOLD, TAKE
+from harqtail._engines.exact.register import HOLD, IDLE, TAKE
+from harqtail._engines.exact.simd import WIDTH, blend
 from harqtail._jit import kernel
 
 Matrix = NDArray[np.float64]
 Indices = NDArray[np.int64]
+
+
+def row_width(levels: int) -> int:
+    """The numbers in a stored row: its queue lengths, then at least two zeros."""
+    return -(-(levels + 2) // WIDTH) * WIDTH
 
 
 @kernel(fastmath=True)
@@ -20,6 +26,8 @@ def advance(
     now: Matrix,
     spare: Matrix,
     size: int,
+    levels: int,
+    width: int,
     tables: Indices,
     laws: Indices,
     arrivals: Matrix,
@@ -29,61 +37,66 @@ def advance(
     chance: NDArray[np.float64],
     kind: NDArray[np.int8],
 ) -> tuple[int, float]:
-    """Move ``now[:size]`` (state × queue length) through steps, swapping with ``spare`` each time.
+    """Move ``size`` rows of masses through steps, swapping ``now`` and ``spare`` each time.
 
-    Step i has the moves ``tables[i]``, or none if that is negative, and the arrival law
-    ``arrivals[laws[i]]``. A queue longer than the last column is cut to it. Each table's last row
-    collects the pruned moves; it is emptied. Returns the number of states, and the pruned mass.
+    Both are flat: a row of zeros, then rows of ``width`` numbers, of which ``levels`` are queue
+    lengths. The zeros between rows let a shift by one read past either end. Step i has the moves
+    ``tables[i]``, or none if that is negative, and the arrival law ``arrivals[laws[i]]``. A queue
+    that grows too long is cut. Each table's last row collects the pruned moves, and is emptied.
+    Returns the number of rows and the pruned mass.
     """
-    one = np.uint64(1)  # unsigned indices need no test for wrapping, so the loops vectorise
-    levels = np.uint64(now.shape[1])
-    gathered = np.zeros(now.shape[1] + 1)  # index 0 is a queue of −1, before arrivals
     pruned = 0.0
     for step in range(len(tables)):
         table, law = tables[step], arrivals[laws[step]]
         counts = len(law)
         while law[counts - 1] == 0:
             counts -= 1
-        none = law[0]
-        some = law[1] if counts > 1 else 0.0
+        none, some = law[0], law[1] if counts > 1 else 0.0
+        if counts > 2:  # join in a pass of its own, where one too many may still be sent
+            _join(now, size, levels, width, law[:counts])
+            none, some = 1.0, 0.0
         if table >= 0:
             size = rows[table + 1] - rows[table]
         for target in range(size):
-            row = np.uint64(target)
+            at = (target + 1) * width
+            if target % 64 == 0:  # clear a few rows at a time, while they are in the cache
+                spare[at : (min(target + 64, size) + 1) * width] = 0.0
             idle = 0.0
-            for q in range(levels + one):
-                gathered[q] = 0.0
             if table < 0:
-                for q in range(levels):
-                    gathered[q + one] = now[row, q]
+                for block in range(0, width, WIDTH):
+                    blend(spare, at + block, now, at + block, none, some)
             else:
                 for move in range(first[rows[table] + target], first[rows[table] + target + 1]):
-                    origin, weight = np.uint64(source[move]), chance[move]
-                    if kind[move] == HOLD:
-                        for q in range(levels):
-                            gathered[q + one] += weight * now[origin, q]
-                    elif kind[move] == TAKE:
-                        for q in range(levels):
-                            gathered[q] += weight * now[origin, q]
-                    else:
-                        idle += weight * now[origin, 0]
-            for q in range(levels):
-                spare[row, q] = none * gathered[q + one] + some * gathered[q]
-            spare[row, 0] += none * idle
-            cut = some * gathered[levels]
-            for count in range(2, counts):
-                shift = np.uint64(count - 1)
-                kept = levels - min(shift, levels)
-                for q in range(kept):
-                    spare[row, q + shift] += law[count] * gathered[q]
-                for q in range(kept, levels + one):
-                    cut += law[count] * gathered[q]
-            spare[row, levels - one] += cut
-        for q in range(levels):
-            pruned += spare[size - 1, q]
-            spare[size - 1, q] = 0.0
+                    origin, weight = (source[move] + 1) * width, chance[move]
+                    if kind[move] == IDLE:
+                        idle += weight * now[origin]
+                        continue
+                    origin += kind[move] == TAKE
+                    for block in range(0, width, WIDTH):
+                        blend(spare, at + block, now, origin + block, weight * none, weight * some)
+            spare[at] += none * idle
+            spare[at + levels - 1] += spare[at + levels]
+            spare[at + levels] = spare[at + width - 1] = 0.0
+        for index in range(size * width, (size + 1) * width):
+            pruned += spare[index]
+            spare[index] = 0.0
         now, spare = spare, now
     return size, pruned
+
+
+@kernel(fastmath=True)
+def _join(masses: Matrix, size: int, levels: int, width: int, law: Matrix) -> None:
+    """Add arrivals to each row's queue, in place, cutting it at one more than the longest."""
+    scratch = np.empty(width + len(law))
+    for at in range(width, (size + 1) * width, width):
+        scratch[:] = 0.0
+        for count in range(len(law)):
+            for block in range(0, width, WIDTH):
+                blend(scratch, count + block, masses, at + block, law[count], 0.0)
+        for queue in range(levels + 1):
+            masses[at + queue] = scratch[queue]
+        for queue in range(levels + 1, levels + len(law)):
+            masses[at + levels] += scratch[queue]
 
 
 @kernel(fastmath=True)

@@ -39,20 +39,21 @@ def stationary(chain: Chain, walk: Drift, floor: float) -> Masses:
     steps, rescales = _round(chain, walk)
     # A change this small in one round leaves an error below the tolerance in the slowest mode.
     enough = _TOLERANCE * min(1.0, steps / _memory(chain, walk))
-    before, ratio = np.empty_like(masses.values), np.empty_like(masses.values)
+    before, ratio = np.empty_like(masses.flat), np.empty_like(masses.flat)
     previous, strength, work = math.inf, 1.0, 0.0
     for turn in range(_MOST_ROUNDS):
         # Rounds differ in length, so that a chain that moves in a loop cannot seem at rest.
         count = steps + turn % 3 * len(chain.cycle) * (len(chain.cycle) < steps)
         if rescales:
             chain.advance(masses, 0, count)
-        np.divide(masses.values, masses.values.sum(), out=before)
+        np.divide(masses.flat, masses.flat.sum(), out=before)
+        lengths = _lengths(masses) if rescales else before
         chain.advance(masses, 0, count)
-        after = masses.values
+        after = masses.flat
         after /= after.sum()
-        np.subtract(after, before, out=ratio)
-        ratio /= after + floor * 1e-3
-        change = max(float(ratio.max()), -float(ratio.min()))
+        before -= after
+        before /= np.add(after, floor * 1e-3, out=ratio)
+        change = max(float(before.max()), -float(before.min()))
         shrink = min(change / previous, 1.0) if previous else 0.0
         if change < _ROUNDING or change < enough * (1 if rescales else 1 - shrink):
             if previous < 1e-4:
@@ -61,11 +62,11 @@ def stationary(chain: Chain, walk: Drift, floor: float) -> Masses:
             strength = max(strength / 2, 0.1)
         if rescales:
             flow = strength / (walk.diffusion * count)
-            after *= _rescaling(before.sum(axis=0), after.sum(axis=0), flow, floor * 1e-12)
+            masses.values[:] *= _rescaling(lengths, _lengths(masses), flow, floor * 1e-12)
         if shrink > 0.9 and turn > _USUAL_ROUNDS // 2:  # damp any loop
-            looped = Masses(after, chain.space.tables.most_rows)
+            looped = Masses(masses.values, chain.space.tables.most_rows)
             chain.advance(looped, 0, len(chain.cycle) * (1 + turn % 5))
-            after += looped.values
+            after += looped.flat
         previous = change
         work += count * (1 + rescales) * after.size + 4 * CALL_WORK
         if work > 2 * MOST_WORK:
@@ -112,3 +113,9 @@ def _rescaling(before: Vector, after: Vector, per_flow: float, least: float) -> 
     slopes = per_flow * upward / ((after[:-1] + after[1:]) / 2 + least)
     logs = np.append(0.0, np.cumsum(np.clip(slopes, -0.5, 0.5)))
     return np.asarray(np.exp(np.clip(logs - logs[after.argmax()], -20, 20)))
+
+
+def _lengths(masses: Masses) -> Vector:
+    """The law of the queue's length."""
+    lengths: Vector = masses.values.sum(axis=0)
+    return lengths / lengths.sum()

@@ -31,7 +31,7 @@ class Tables:
         )
         order = np.argsort(row, kind="stable")
         self._first = np.append(0, np.bincount(row, minlength=self.rows[-1]).cumsum()).astype("i4")
-        self._moves = (
+        self._moves: tuple[NDArray[np.int32], Matrix, NDArray[np.int8]] = (
             np.concatenate([some.source for some in moves])[order].astype("i4"),
             np.concatenate([some.chance for some in moves])[order],
             np.concatenate([some.kind for some in moves])[order],
@@ -43,6 +43,8 @@ class Tables:
         masses.size, pruned = kernels.advance(
             *masses.buffers,
             masses.size,
+            masses.levels,
+            masses.width,
             tables,
             laws,
             arrivals,
@@ -65,12 +67,18 @@ class Masses:
     """Probabilities by state (the last row is the empty one for pruned moves) and queue length."""
 
     def __init__(self, values: Matrix, most_rows: int) -> None:
-        self.size = len(values)
-        shape = (max(most_rows, self.size), values.shape[1])
-        self.buffers: tuple[Matrix, Matrix] = (np.empty(shape), np.empty(shape))
+        self.size, self.levels = values.shape
+        self.width = kernels.row_width(self.levels)
+        length = (max(most_rows, self.size) + 2) * self.width
+        self.buffers: tuple[Matrix, Matrix] = (np.zeros(length), np.zeros(length))
         self.values[:] = values
+
+    @property
+    def flat(self) -> Matrix:
+        """The present probabilities with the zeros between rows, as a view."""
+        return self.buffers[0][self.width : (self.size + 1) * self.width]
 
     @property
     def values(self) -> Matrix:
         """The present probabilities, as a view."""
-        return self.buffers[0][: self.size]
+        return self.flat.reshape(self.size, self.width)[:, : self.levels]

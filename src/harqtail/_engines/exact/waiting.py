@@ -54,7 +54,7 @@ class Waiting:
         for layer in self._layers:
             self._space.tables.advance(layer, table, *_NO_ARRIVALS)
             layer.values[:, 0] = 0.0
-        return sum(float(layer.values.sum()) for layer in self._layers)
+        return sum(float(layer.flat.sum()) for layer in self._layers)
 
 
 class WaitingWithFollowers(Waiting):
