@@ -1,0 +1,81 @@
+"""From the keys in a request to a scenario and settings that this server may compute."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from harqtail._errors import ScenarioError, shown, suggestion
+from harqtail._scenario.kinds import Real
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.schema import KEYS, Key
+from harqtail._scenario.settings import SETTINGS
+from harqtail._scenario.toml import FILE_KEYS
+from harqtail._web.limits import SEARCH_S, SETTING_CAPS
+
+QUESTION = ("minimize", "maximize", "vary")
+PLAN_SETTINGS = SETTINGS | {
+    "search_limit_s": Key(
+        SEARCH_S, Real(0.01, 1e7), "method", "Stop after this long, with the best so far.", "s"
+    )
+}
+
+
+def scenario_in(keys: Mapping[str, Any], start: Scenario | None = None) -> Scenario:
+    """The scenario that some keys make; see ``refuse_files`` for ``start``."""
+    refuse_files(keys, start)
+    return Scenario(**keys)
+
+
+def refuse_files(keys: Mapping[str, Any], start: Scenario | None = None) -> None:
+    """Refuse every path, but for those that the server was itself started with."""
+    for name in FILE_KEYS:
+        if keys.get(name) not in (None, start and getattr(start, name)):
+            raise _no_files(name)
+
+
+def plan_in(
+    body: Mapping[str, Any], start: Scenario | None = None
+) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario of a flat request for a plan, and the other arguments of ``plan``."""
+    keys, settings = split(body, PLAN_SETTINGS, QUESTION)
+    vary = body.get("vary")
+    for name in FILE_KEYS:
+        if name in (vary if isinstance(vary, dict | list) else [vary]):
+            raise _no_files(name)
+    question = {name: body.get(name) for name in QUESTION}
+    return scenario_in(keys, start), {"search_limit_s": SEARCH_S, **settings, **question}
+
+
+def split(
+    keys: Mapping[str, Any], settings: Mapping[str, Key], others: Iterable[str] = ()
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The scenario keys of a flat request, and its checked settings. ``others`` are left out."""
+    known = [*KEYS, *settings, *others]
+    for name in keys:
+        if name == "cluster":
+            raise ScenarioError("A request cannot name a cluster. Use the command line.", name)
+        if name not in known:
+            raise ScenarioError(f"Unknown key {shown(name)}.{suggestion(name, known)}", name)
+    chosen = {
+        name: _capped(name, key.parse(name, keys[name]))
+        for name, key in settings.items()
+        if keys.get(name) is not None
+    }
+    return {name: value for name, value in keys.items() if name in KEYS}, chosen
+
+
+def _capped(name: str, value: Any) -> Any:
+    if name in SETTING_CAPS and value > SETTING_CAPS[name]:
+        raise ScenarioError(
+            f"{name} = {shown(value)} is not allowed here: this server takes at most "
+            f"{SETTING_CAPS[name]:,}. The command line has no such limit.",
+            name,
+        )
+    return value
+
+
+def _no_files(name: str) -> ScenarioError:
+    return ScenarioError(
+        f"{name} is not allowed here: a request cannot name a file on the server. Use the "
+        "command line, or start the page with 'harqtail serve FILE'.",
+        name,
+    )

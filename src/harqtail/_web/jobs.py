@@ -1,0 +1,72 @@
+"""What worker processes compute. The server only names these, so the imports wait for the call."""
+
+from pathlib import Path
+from typing import Any
+
+from harqtail._files.text import file_name, read_text
+from harqtail._scenario import toml
+from harqtail._scenario.rules import MEASURED
+from harqtail._scenario.scenario import Scenario
+from harqtail._web.asked import scenario_in
+from harqtail._web.form import as_texts
+from harqtail._web.limits import UNPACKED_BYTES
+from harqtail._web.worker import Progress
+
+
+def warm_up(progress: Progress) -> None:
+    """Load the libraries and kernels of exact answers."""
+    for scenario in (Scenario(), Scenario(rate_per_s=100, tdd_pattern="DDSU", phy="nr")):
+        dvp_view(scenario, {}, progress)
+
+
+def dvp(scenario: Scenario, settings: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    """What ``dvp --json`` prints."""
+    from harqtail._analysis.analyze import analyze
+
+    return analyze(scenario, **settings, progress=progress).to_dict()
+
+
+def dvp_view(scenario: Scenario, settings: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    """What the page draws."""
+    from harqtail._analysis.analyze import analyze
+    from harqtail._web.view import answer_view
+
+    return answer_view(analyze(scenario, **settings, progress=progress))
+
+
+def plan(scenario: Scenario, question: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    """What ``plan --json`` prints."""
+    from harqtail._studies import plan
+
+    return plan.plan(scenario, **question, progress=progress).to_dict()
+
+
+def plan_view(scenario: Scenario, question: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    """What the page shows of a plan."""
+    from harqtail._studies import plan
+    from harqtail._web.view import plan_table
+
+    return plan_table(plan.plan(scenario, **question, progress=progress))
+
+
+def dropped(
+    paths: list[Path], start: Scenario, choices: dict[str, Any], progress: Progress
+) -> dict[str, Any]:
+    """The keys in uploaded files, and whether they describe a whole link or just its errors."""
+    from harqtail._importers.files import import_files
+
+    if len(paths) == 1 and paths[0].suffix.lower() == ".toml":
+        keys = toml.parse(read_text(paths[0], toml.MAX_BYTES), file_name(paths[0]))
+        given = scenario_in(keys, start).given
+        return {"keys": as_texts(given), "whole": True, "notes": {}, "warnings": []}
+    imported = import_files(paths, **choices, max_bytes=UNPACKED_BYTES, progress=progress)
+    given = imported.scenario.given
+    guesses = [
+        f"{key} is a {note}." for key, note in imported.notes.items() if "PLACEHOLDER" in note
+    ]
+    return {
+        "keys": as_texts(given),
+        "whole": not given.keys() <= {"direction", "max_attempts", *MEASURED},
+        "notes": dict(imported.notes),
+        "warnings": [*guesses, *imported.warnings],
+    }

@@ -1,0 +1,74 @@
+// Files that come in, by the button or by a drop, and files that are saved.
+
+import { picture } from "./chart.js";
+import { byId, items, make } from "./dom.js";
+import { fetchJson } from "./http.js";
+
+export function wireDownloads(session) {
+  byId("save-toml").addEventListener("click", () => saveText("link.toml", session.toml));
+  byId("save-csv").addEventListener("click", () => {
+    const { delay_ms: delays, violation, kind } = session.answer.chart.curve;
+    const rows = delays.map((delay, index) => `${delay},${violation[index]},${kind}\n`);
+    saveText("curve.csv", `delay_ms,violation,kind\n${rows.join("")}`);
+  });
+  byId("save-picture").addEventListener("click", async () => save("curve.png", await picture()));
+}
+
+const save = (download, href) => make("a", { download, href }).click();
+
+function saveText(name, text) {
+  const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
+  save(name, href);
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export function wireImports(session) {
+  const [input, cover] = [byId("files"), byId("drop")];
+  const carriesFiles = (event) => event.dataTransfer.types.includes("Files");
+  byId("choose").addEventListener("click", () => input.click());
+  input.addEventListener("change", () => {
+    upload(session, [...input.files]);
+    input.value = "";
+  });
+  cover.addEventListener("dragleave", () => (cover.hidden = true));
+  addEventListener("dragover", (event) => {
+    if (!carriesFiles(event)) return;
+    event.preventDefault();
+    cover.hidden = false;
+  });
+  addEventListener("drop", (event) => {
+    if (!carriesFiles(event)) return;
+    event.preventDefault();
+    cover.hidden = true;
+    upload(session, [...event.dataTransfer.files]);
+  });
+}
+
+let uploading = null;
+
+async function upload(session, files) {
+  if (!files.length) return;
+  uploading?.abort();
+  const { signal } = (uploading = new AbortController());
+  const names = files.map((file) => file.name).join(", ");
+  const query = new URLSearchParams([
+    ["direction", session.given.direction ?? ""],
+    ...files.flatMap((file) => [["name", file.name], ["size", file.size]]),
+  ]);
+  const origin = byId("origin");
+  origin.textContent = `Reading ${names}…`;
+  origin.scrollIntoView({ block: "nearest" });
+  try {
+    const found = await fetchJson(`page/import?${query}`, { method: "POST", body: new Blob(files), signal });
+    if (found.whole) session.load(found.keys);
+    else session.overlay(found.keys);
+    const notes = Object.entries(found.notes).map(([name, note]) => `${name}: ${note}`);
+    origin.replaceChildren(
+      make("p", {}, found.whole ? `Read from ${names}.` : `Error counts added from ${names}.`),
+      make("ul", { class: "warnings" }, ...items(found.warnings)),
+      notes.length ? make("details", {}, make("summary", {}, "Where each value is from"), make("ul", {}, ...items(notes))) : "",
+    );
+  } catch (error) {
+    if (!signal.aborted) origin.replaceChildren(make("p", { class: "error" }, error.message));
+  }
+}

@@ -1,0 +1,163 @@
+"""Results and plans as the page shows them: figures worded, and pictures' data laid out."""
+
+import math
+import re
+from typing import Any
+
+from harqtail._analysis.analyze import analyze
+from harqtail._errors import ScenarioError
+from harqtail._plots.timeline import SLOT_COLOURS, SPAN_COLOURS
+from harqtail._result.report import headline, probability
+from harqtail._result.result import Result
+from harqtail._result.timeline import Timeline
+from harqtail._studies.plan import Plan
+from harqtail._studies.text import cell
+from harqtail._web.form import as_texts
+
+_MOST_SLOTS = 120
+_FIGURE_SIGNS = {"upper limit": "< ", "upper bound": "≤ ", "estimate": "≈ "}
+
+
+def answer_view(result: Result) -> dict[str, Any]:
+    """All that the page draws for one answer."""
+    digits = 3 if result.interval else 5
+    return {
+        "dvp": result.dvp,
+        "figure": _FIGURE_SIGNS.get(result.kind, "") + probability(result.dvp, digits),
+        "kind": result.kind,
+        "qualifier": _qualifier(result),
+        "headline": headline(result),
+        "verdict": result.verdict,
+        "rows": _rows(result.summary()),
+        "warnings": result.warnings,
+        "assumptions": result.assumptions,
+        "chart": _chart(result),
+        "breakdown": _breakdown(result.breakdown_ms or {}),
+        "timeline": _timeline(result._timeline()),
+    }
+
+
+def plan_table(plan: Plan) -> dict[str, Any]:
+    """The command line's table of settings, each with the keys that take it over."""
+    labelled = [("best", plan.best), ("nearest miss", plan.nearest)]
+    labelled += [("alternative", result) for result in plan.alternatives]
+    rows = [(plan._row(label, result), result.scenario) for label, result in labelled if result]
+    columns = {name: None for row, _ in rows for name, value in row.items() if value is not None}
+    lines = plan.summary().splitlines()
+    return {
+        "feasible": plan.feasible,
+        "headline": lines[0],
+        "advice": plan.limit and f"Limited by {plan.limit}. {plan.to_dict()['advice']}",
+        "columns": list(columns),
+        "rows": [
+            {"cells": [cell(name, row[name]) for name in columns], "keys": as_texts(scenario.given)}
+            for row, scenario in rows
+        ],
+        "warnings": plan.warnings,
+        "effort": lines[-1],
+    }
+
+
+def _qualifier(result: Result) -> str:
+    if not result.stable:
+        return "The link is overloaded: its queue grows without end."
+    notes = []
+    if result.kind == "upper limit":
+        notes.append("no violation was seen; 95% confidence")
+    elif result.interval:
+        notes.append("95% interval {} to {}".format(*map(probability, result.interval)))
+    if result.dvp_upper is not None:
+        notes.append(f"95% upper limit from the counts {probability(result.dvp_upper)}")
+    return "; ".join(notes)
+
+
+def _rows(summary: str) -> dict[str, str]:
+    """The labelled lines of the command line's summary, unwrapped."""
+    table = re.sub(r"(?<=\w-)\n +", "", summary.partition("\n\n")[2])
+    rows = (line.partition("  ") for line in re.sub(r"\n +", " ", table).splitlines())
+    return {label: text.strip() for label, _, text in rows if label != "Assumes"}
+
+
+def _chart(result: Result) -> dict[str, Any]:
+    """The curves and marks, and a window of whole decades that holds what matters."""
+    target, deadline_ms = result.scenario.max_violation, result.scenario.deadline_ms
+    lowest_mark = min(share for share in (result.dvp, target, 0.1) if share)
+    floor = max(result.loss / 3, min(lowest_mark / 1000, 1e-9), 1e-300)
+    delays, shares = result.curve
+    floor = min(max(floor, shares[shares > 0].min() / 3), lowest_mark / 3)
+    falling = int((shares > max(floor, 1.05 * result.loss)).sum())
+    return {
+        "curve": _curve(result),
+        "bound": _bound(result),
+        "deadline_ms": deadline_ms,
+        "target": target,
+        "interval": result.interval,
+        "dvp_upper": result.dvp_upper,
+        "lowest_decade": math.floor(math.log10(max(floor, 1e-300))),
+        "longest_ms": 1.15 * max(deadline_ms, float(delays[: falling + 1][-1])),
+    }
+
+
+def _curve(result: Result) -> dict[str, Any]:
+    return {
+        **{name: values.tolist() for name, values in result.curve._asdict().items()},
+        "steps": not result._outcome.tail.continuous,
+        "kind": result.kind,
+    }
+
+
+def _bound(result: Result) -> dict[str, Any] | None:
+    """The paper's bound, where it covers the link and is one."""
+    if result.method not in ("exact", "simulate"):
+        return None
+    try:
+        bound = analyze(result.scenario, "bound")
+    except ScenarioError:
+        return None
+    return _curve(bound) if bound.kind == "upper bound" else None
+
+
+def _breakdown(parts_ms: dict[str, float]) -> list[dict[str, Any]]:
+    total = sum(parts_ms.values())
+    return [
+        {"label": name, "text": f"{time:.3g} ms", "share": time / total}
+        for name, time in parts_ms.items()
+        if time > 1e-4 * total
+    ]
+
+
+def _timeline(line: Timeline) -> dict[str, Any]:
+    """The frame and the stretches, placed by shares of the picture's width."""
+    delay_ms = line.delivery_ms - line.arrival_ms
+    deadline_in_view = line.deadline_ms - line.arrival_ms <= 2 * delay_ms
+    end_ms = max(line.delivery_ms, line.deadline_ms if deadline_in_view else 0)
+    slots = range(int(line.arrival_ms // line.slot_ms), int(end_ms // line.slot_ms) + 1)
+
+    def placed(time_ms: float) -> float:
+        return (time_ms / line.slot_ms - slots.start) / len(slots)
+
+    if len(slots) > _MOST_SLOTS:
+        cells = [{"label": f"{len(slots):,} slots", "colour": SLOT_COLOURS["F"]}]
+    else:
+        letters = ((slot, line.letters[slot % len(line.letters)]) for slot in slots)
+        cells = [
+            {"label": str(slot) if letter == "F" else letter, "colour": SLOT_COLOURS[letter]}
+            for slot, letter in letters
+        ]
+    verdict = "on time" if line.delivery_ms <= line.deadline_ms + 1e-9 else "late"
+    return {
+        "caption": f"A lone block is delivered after {delay_ms:.4g} ms: {verdict}.",
+        "slot": f"{line.slot_ms:g} ms",
+        "cells": cells,
+        "deadline": placed(line.deadline_ms) if deadline_in_view else None,
+        "spans": [
+            {
+                "label": span.label,
+                "text": f"{span.end_ms - span.start_ms:.3g} ms",
+                "colour": SPAN_COLOURS[span.kind],
+                "start": placed(span.start_ms),
+                "share": placed(span.end_ms) - placed(span.start_ms),
+            }
+            for span in line.spans
+        ],
+    }
