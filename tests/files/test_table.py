@@ -87,6 +87,11 @@ def test_a_spoilt_first_cell_is_no_header(tmp_path, cell):
     assert read_table(saved(tmp_path, f"delay_ms\n{cell}\n1\n2\n")).header == ("delay_ms",)
 
 
+def test_a_list_on_one_line(tmp_path):
+    table = read_table(saved(tmp_path, ", ".join(f"{n}.5" for n in range(30))))
+    assert table.numbers(0).tolist() == [n + 0.5 for n in range(30)]
+
+
 def test_a_number_that_was_cut_off_is_skipped(tmp_path):
     table = read_table(saved(tmp_path, "delay_ms\n" + "13.25\n" * 20 + "1"))
     assert set(table.numbers(0)) == {13.25}

@@ -124,6 +124,11 @@ def test_a_cut_off_last_line(tmp_path, text):
     assert "cut off" in result.warnings[0]
 
 
+def test_a_frame_that_cannot_carry_data_is_flagged(tmp_path):
+    (warning,) = imported(tmp_path, oai_with("nrofUplinkSlots = 0;")).warnings
+    assert "will not run as it is" in warning
+
+
 def test_an_include_is_reported_and_not_read(tmp_path):
     (tmp_path / "more.conf").write_text("MACRLCs = ( { ul_harq_round_max = 1; } );")
     result = imported(tmp_path, OAI_CONF + f'@include "{tmp_path}/more.conf"\n')

@@ -52,6 +52,12 @@ def test_a_cut_off_oai_line_is_skipped(tmp_path, end):
     assert "skipped 1 incomplete or unreadable line (line 4)" in result.warnings[0]
 
 
+def test_a_line_that_lost_its_ue_is_not_counted_twice(tmp_path):
+    clipped = "1f: ulsch_rounds 400/30/1/0, ulsch_errors 0\n"
+    assert counts(tmp_path, clipped + STATS) == EXPECTED
+    assert counts(tmp_path, clipped)[0] == [400, 30, 1, 0]
+
+
 def test_errors_belong_to_the_last_round_that_the_configuration_allows(tmp_path):
     result = imported(tmp_path, OAI_CONF, oai_stats("1000/100/10/0", 3))
     assert result.scenario.attempt_counts == (1000, 100, 10)

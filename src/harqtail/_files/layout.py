@@ -6,7 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 
 from harqtail._errors import ScenarioError
 from harqtail._files.cells import is_value, unit_in
@@ -63,7 +63,7 @@ def _two_columns(sample: list[str], separator: str, name: str) -> bool:
     numbers = [line.strip() for line in sample if is_value(line.strip())]
     if separator == " ":
         return all(re.fullmatch(r"[-+0-9.,eE]+ [0-9.,]+", line) for line in numbers)
-    header = [line for line in sample[: sample.index(next(filter(_starts_data, sample)))] if line]
+    header = list(takewhile(lambda line: not is_value(line.strip()), sample))
     if header and len(split_row(header[-1], ",")) > 1:
         return True
     if not all(_DECIMAL_COMMA.fullmatch(line) for line in numbers):
@@ -76,10 +76,6 @@ def _two_columns(sample: list[str], separator: str, name: str) -> bool:
     )
 
 
-def _starts_data(line: str) -> bool:
-    return is_value(line.strip())
-
-
 def sheet_rows(data: bytes, name: str) -> tuple[list[Row], list[str]]:
     """The rows of the first sheet that holds numbers, and a warning if others do too."""
     import zipfile
@@ -88,7 +84,7 @@ def sheet_rows(data: bytes, name: str) -> tuple[list[Row], list[str]]:
 
     try:
         with warnings.catch_warnings(action="ignore"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 25 * _MAX_CELLS:
+            if sum(member.file_size for member in archive.infolist()) > 10 * _MAX_CELLS:
                 raise ScenarioError(f"{name} is too large a workbook; save the sheet as CSV.")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = []
@@ -160,7 +156,7 @@ def _is_unit(cell: str) -> bool:
 def _names(row: Row) -> Row:
     """A row without the comment sign that NumPy, MATLAB and gnuplot put before a header."""
     if row[0] in ("#", "%") and len(row) > 1:
-        return row[1:] if row[1].lower() != "" else row
+        return row[1:] if row[1] else row
     return [row[0].lstrip("#% "), *row[1:]]
 
 

@@ -33,8 +33,8 @@ class Table:
     skipped
         The numbers of the lines below the header that are no records. Empty lines and comments
         do not count.
-    mark
-        The decimal mark that the file as a whole suggests, if any.
+    mark, likely_mark
+        The decimal mark that the file's numbers prove, and the one that its format suggests.
     """
 
     name: str
@@ -43,6 +43,7 @@ class Table:
     lines: Sequence[int]
     skipped: tuple[int, ...]
     mark: cells.Mark | None
+    likely_mark: cells.Mark | None
     notes: tuple[str, ...] = ()
 
     def find(self, *names: str) -> int | None:
@@ -108,15 +109,14 @@ class Table:
         commas = [cell for cell in sample if cells.either_way(cell, ",")]
         if whole:
             return "." if commas or not any("." in cell for cell in sample) else ","
-        if commas and not self.mark:
+        if commas and not (self.mark or self.likely_mark):
             raise ScenarioError(
                 f"{self.name}, line {self.lines[column.index(commas[0])]}: the comma in "
                 f"{shown(commas[0])} could mark decimals or thousands. Save the file with decimal "
                 "points and no thousands separators."
             )
-        if not commas and not cells.decimal_mark(c for o in self.columns for c in o[:SAMPLE_ROWS]):
-            return "."  # semicolons alone do not turn 1.234 into a thousand
-        return self.mark or "."
+        # Semicolons make 1,234 a fraction, but do not turn 1.234 into a thousand.
+        return self.mark or (self.likely_mark if commas else None) or "."
 
 
 def skipped_lines(name: str, count: int, first: Sequence[int]) -> tuple[str, ...]:
@@ -170,8 +170,11 @@ def _table(
     if width * len(records) > MAX_BYTES // 2:
         raise ScenarioError(f"{name} has too many cells; keep only the columns that matter.")
     columns = tuple([row[i] if i < len(row) else "" for row in records] for i in range(width))
-    mark = cells.decimal_mark(chain.from_iterable(records[:SAMPLE_ROWS])) or mark
-    return Table(name, tuple(header), columns, lines, tuple(sorted(skipped)), mark, tuple(notes))
+    if len(records) == 1 and width > 20 and not any(header):  # a list on one line
+        header, columns, lines = [""], (records[0],), lines * len(records[0])
+    proven = cells.decimal_mark(chain.from_iterable(records[:SAMPLE_ROWS]))
+    skipped.sort()
+    return Table(name, tuple(header), columns, lines, tuple(skipped), proven, mark, tuple(notes))
 
 
 def _cut_off(records: list[Row]) -> bool:

@@ -104,9 +104,8 @@ class Config:
 
 
 def _items(node: Any) -> Sequence[Any]:
-    if isinstance(node, yaml.SequenceNode):
-        return list(node.value)
-    return node if isinstance(node, list | tuple) else ()
+    items = node.value if isinstance(node, yaml.SequenceNode) else node
+    return items if isinstance(items, list | tuple) else ()
 
 
 def parse_yaml(text: str, name: str, warn: Callable[[str], None]) -> Config:

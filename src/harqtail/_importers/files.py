@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from harqtail._build.timetable import schedule
 from harqtail._errors import ScenarioError
 from harqtail._files.text import Source
 from harqtail._importers import formats, oai_config, srsran_config
@@ -172,6 +173,10 @@ def _finish(draft: Draft, counts: Counts | None, keys: dict[str, Any]) -> Import
         for key, (value, note) in placeholders(scenario).items():
             if not scenario.given.keys() & settled_by[key]:
                 scenario, notes[key] = scenario.replace(**{key: value}), note
+    try:
+        schedule(scenario)
+    except ScenarioError as error:  # the file is still worth having, to be corrected by hand
+        draft.warnings.append(f"This scenario will not run as it is: {error}")
     dropped = (draft.keys.keys() | keys.keys()) - scenario.given.keys()
     notes = {key: note for key, note in notes.items() if key not in dropped}
     attempts, failures = (counts.attempts, counts.failures) if counts else (None, None)

@@ -55,9 +55,6 @@ class OaiLog:
         key = rounds[1], named[1] if named else ""
         totals = self._totals.get(key) or self._totals.setdefault(key, _Totals())
         counters = (int(errors[1]), *map(int, rounds[2].split("/")))
-        if not named and any(side == key[0] and ue for side, ue in self._totals):
-            self._skipped.add(number)  # its totals may be those of a UE that is counted already
-            return
         if open_end and errors.end() == len(line):
             if totals.latest and counters[0] < totals.latest[0]:
                 self._skipped.add(number)
@@ -79,6 +76,8 @@ class OaiLog:
             for (side, ue), totals in self._totals.items()
             if DIRECTIONS[side] == direction and totals.latest
         }
+        if len(ours) > 1 and ours.pop("", None):  # they would repeat a named UE's totals
+            log.warnings.append(f"{self._name}: skipped the counters on lines that name no UE.")
         for ue, totals in ours.items():
             label = f"0x{ue}" if len(ue) == 4 else ue
             if ue in self._rntis:
