@@ -76,7 +76,8 @@ class OaiLog:
             for (side, ue), totals in self._totals.items()
             if DIRECTIONS[side] == direction and totals.latest
         }
-        if len(ours) > 1 and ours.pop("", None):  # they would repeat a named UE's totals
+        if len(ours) > 1 and "" in ours:
+            del ours[""]  # they would repeat the totals of a named UE
             log.warnings.append(f"{self._name}: skipped the counters on lines that name no UE.")
         for ue, totals in ours.items():
             label = f"0x{ue}" if len(ue) == 4 else ue
