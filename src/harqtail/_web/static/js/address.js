@@ -8,7 +8,8 @@ let waiting = null;
 export function readAddress() {
   flush(false);
   if (!location.hash.startsWith("#?")) return null;
-  return Object.fromEntries(new URLSearchParams(location.hash.slice(2)));
+  const entries = [...new URLSearchParams(location.hash.slice(2))];
+  return Object.fromEntries(entries.filter(([, text]) => text.trim()));
 }
 
 export function writeAddress(keys) {

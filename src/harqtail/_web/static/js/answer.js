@@ -5,7 +5,12 @@ import { byId, items, make, terms } from "./dom.js";
 
 const percent = (share) => `${100 * share}%`;
 
+const FADE_MS = 250;
+let fading = null;
+
+/** What belongs to an earlier scenario fades, but not for the instant that a quick answer takes. */
 export function showStale(stale = true) {
+  if (stale) fading ??= setTimeout(() => byId("results").classList.add("faded"), FADE_MS);
   byId("answer").classList.toggle("stale", stale);
   for (const button of document.querySelectorAll("[data-needs-answer]")) button.disabled = stale;
 }
@@ -21,8 +26,9 @@ export function showProblem(message) {
 /** Draw an answer; one that is not `current` is a step on a slider's way. */
 export function showAnswer(view, current) {
   const { Target: target, ...rows } = view.rows;
-  byId("answer").classList.remove("stale");
-  if (!current) byId("answer").offsetWidth; // lay out now, which restarts the wait before the fade
+  clearTimeout(fading);
+  fading = null;
+  byId("results").classList.remove("faded");
   showStale(!current);
   byId("problem").textContent = "";
   byId("question").textContent = `Delay violation probability at ${view.values.deadline_ms} ms`;
@@ -47,7 +53,10 @@ const row = (label, amount, ...marks) => [
 ];
 
 const bar = ({ start = 0, share, colour = "" }) =>
-  make("div", { class: "bar", style: { left: percent(start), width: percent(share), background: colour } });
+  make("div", {
+    class: "bar",
+    style: { left: percent(start), width: percent(share), background: colour },
+  });
 
 function showBreakdown(parts, mean) {
   const caption = mean
@@ -61,7 +70,8 @@ function showBreakdown(parts, mean) {
 
 function showTimeline({ cells, spans, slot, deadline, caption }) {
   const marked = deadline !== null;
-  const due = () => (marked ? make("div", { class: "due", style: { left: percent(deadline) } }) : "");
+  const due = () =>
+    marked ? make("div", { class: "due", style: { left: percent(deadline) } }) : "";
   const frame = cells.map(({ label, colour }) =>
     make("div", { class: "slot", style: { background: colour } }, make("span", {}, label)),
   );

@@ -61,9 +61,13 @@ const plain = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)
 /** Name each curve by the keys in which it differs from the others. */
 function labels(views) {
   const names = new Set(views.flatMap(({ values }) => Object.keys(values)));
-  const varied = [...names].filter((name) => new Set(views.map(({ values }) => values[name])).size > 1);
+  const varied = [...names].filter(
+    (name) => new Set(views.map(({ values }) => values[name])).size > 1,
+  );
   return views.map(({ values, kind }) => {
-    const settings = varied.filter((name) => name in values).map((name) => `${name} = ${values[name]}`);
+    const settings = varied
+      .filter((name) => name in values)
+      .map((name) => `${name} = ${values[name]}`);
     const text = settings.slice(0, 2).join(", ").slice(0, 60) + (settings.length > 2 ? ", …" : "");
     return text ? `${text} (${kind})` : kind;
   });
@@ -76,9 +80,19 @@ function figure() {
   const decade = Math.min(...views.map((view) => view.chart.lowest_decade));
   const visible = (share) => Math.max(share, 10 ** (decade - 3)); // a log axis has no zero
   const names = labels(views);
-  const guide = (name, x, y, line) => ({ name, x, y: y.map(visible), line, mode: "lines", hoverinfo: "skip" });
+  const guide = (name, x, y, line) => ({
+    name,
+    x,
+    y: y.map(visible),
+    line,
+    mode: "lines",
+    hoverinfo: "skip",
+  });
   const curve = ({ delay_ms: x, violation: y, steps }, name, line) => ({
-    ...guide(plain(name), [...x, Math.max(right, x.at(-1))], [...y, y.at(-1)], { ...line, shape: steps ? "hv" : "linear" }),
+    ...guide(plain(name), [...x, Math.max(right, x.at(-1))], [...y, y.at(-1)], {
+      ...line,
+      shape: steps ? "hv" : "linear",
+    }),
     hoverinfo: "all",
     customdata: [...y, y.at(-1)],
     hovertemplate: "%{customdata:.3e} at %{x:.4~g} ms<extra></extra>",
@@ -96,23 +110,46 @@ function figure() {
       curve(view.chart.curve, `pinned: ${names[index + 1]}`, { color: colour, width: 2 }),
     ),
     { ...curve(chart.curve, names[0], { color: BLUE, width: 2.5 }), legendrank: 0 },
-    guide(`deadline ${plain(shown.values.deadline_ms)} ms`, at, [0, 10], { color: GREY, width: 1.2, dash: "dash" }),
+    guide(`deadline ${plain(shown.values.deadline_ms)} ms`, at, [0, 10], {
+      color: GREY,
+      width: 1.2,
+      dash: "dash",
+    }),
     chart.target &&
-      guide(`target ${plain(shown.values.max_violation)}`, [0, right], [chart.target, chart.target], { color: RED, width: 1.5, dash: "dot" }),
+      guide(
+        `target ${plain(shown.values.max_violation)}`,
+        [0, right],
+        [chart.target, chart.target],
+        { color: RED, width: 1.5, dash: "dot" },
+      ),
     chart.interval && guide("95% interval", at, chart.interval, { color: "#0072B266", width: 8 }),
-    chart.dvp_upper && mark("95% upper limit", chart.dvp_upper, { symbol: "triangle-down", color: "#E69F00", size: 13 }),
+    chart.dvp_upper &&
+      mark("95% upper limit", chart.dvp_upper, {
+        symbol: "triangle-down",
+        color: "#E69F00",
+        size: 13,
+      }),
     mark("", dvp),
   ];
   return { data: data.filter(Boolean), layout: layout(right, decade) };
 }
 
 function layout(right, decade) {
-  const axis = { gridcolor: "#edf0f3", linecolor: "#c3cad4", showline: true, zeroline: false, fixedrange: matchMedia("(pointer: coarse)").matches };
+  const axis = {
+    gridcolor: "#edf0f3",
+    linecolor: "#c3cad4",
+    showline: true,
+    zeroline: false,
+    fixedrange: matchMedia("(pointer: coarse)").matches, // a finger scrolls the page
+    // These two spare Plotly from measuring every label at each step of a slider.
+    tickangle: 0,
+    ticklabeloverflow: "allow",
+  };
   const step = Math.ceil(-decade / 10);
   const powers = Array.from({ length: Math.floor(-decade / step) + 1 }, (_, index) => index * step);
   return {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3c4654" },
-    margin: { l: 62, r: 8, t: 12, b: 44 },
+    margin: { l: 62, r: 14, t: 12, b: 44 },
     xaxis: { ...axis, range: [0, right], title: { text: "Deadline (ms)", standoff: 6 } },
     yaxis: {
       ...axis,
@@ -123,7 +160,14 @@ function layout(right, decade) {
       ticklabelstandoff: 4,
       title: { text: "Violation probability", standoff: 8 },
     },
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1.01,
+      yanchor: "bottom",
+      itemclick: false,
+      itemdoubleclick: false,
+    },
     hoverlabel: { bgcolor: "#fff" },
   };
 }

@@ -53,20 +53,34 @@ async function upload(session, files) {
   const names = files.map((file) => file.name).join(", ");
   const query = new URLSearchParams([
     ["direction", session.given.direction ?? ""],
-    ...files.flatMap((file) => [["name", file.name], ["size", file.size]]),
+    ...files.flatMap((file) => [
+      ["name", file.name],
+      ["size", file.size],
+    ]),
   ]);
   const origin = byId("origin");
   origin.textContent = `Reading ${names}…`;
   origin.scrollIntoView({ block: "nearest" });
   try {
-    const found = await fetchJson(`page/import?${query}`, { method: "POST", body: new Blob(files), signal });
+    const found = await fetchJson(`page/import?${query}`, {
+      method: "POST",
+      body: new Blob(files),
+      signal,
+    });
     if (found.whole) session.load(found.keys);
     else session.overlay(found.keys);
     const notes = Object.entries(found.notes).map(([name, note]) => `${name}: ${note}`);
     origin.replaceChildren(
       make("p", {}, found.whole ? `Read from ${names}.` : `Error counts added from ${names}.`),
       make("ul", { class: "warnings" }, ...items(found.warnings)),
-      notes.length ? make("details", {}, make("summary", {}, "Where each value is from"), make("ul", {}, ...items(notes))) : "",
+      notes.length
+        ? make(
+            "details",
+            {},
+            make("summary", {}, "Where each value is from"),
+            make("ul", {}, ...items(notes)),
+          )
+        : "",
     );
   } catch (error) {
     if (!signal.aborted) origin.replaceChildren(make("p", { class: "error" }, error.message));

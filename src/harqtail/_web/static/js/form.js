@@ -21,9 +21,19 @@ class Field {
       { class: "explain", "aria-label": `About ${name}`, "aria-expanded": "false" },
       "?",
     );
-    const unset = make("button", { class: "unset", title: "Unset", "aria-label": `Unset ${name}` }, "×");
+    const unset = make(
+      "button",
+      { class: "unset", title: "Unset", "aria-label": `Unset ${name}` },
+      "×",
+    );
     const label = make("label", { for: id, title: spec.help }, name);
-    this.element = make("div", { class: "field" }, make("span", { class: "name" }, label, explain), this.input, unset);
+    this.element = make(
+      "div",
+      { class: "field" },
+      make("span", { class: "name" }, label, explain),
+      this.input,
+      unset,
+    );
     if (spec.stops.length) this.element.append(this.#slider());
     this.element.append(this.error, help);
 
@@ -51,7 +61,12 @@ class Field {
   #slider() {
     const { name, stops } = this.spec;
     const span = { min: 0, max: stops.length - 1 };
-    this.slider = make("input", { type: "range", id: `slider-${name}`, "aria-label": name, ...span });
+    this.slider = make("input", {
+      type: "range",
+      id: `slider-${name}`,
+      "aria-label": name,
+      ...span,
+    });
     this.slider.addEventListener("input", () => {
       this.input.value = stops[this.slider.value];
       this.commit();
@@ -67,9 +82,10 @@ class Field {
   /** Show the text that the user set, if any, and else the value in effect. */
   show(text = "", inEffect = "") {
     if (this.typing) return;
-    const writing = this.input === document.activeElement && text && this.text && !this.spec.options;
+    const writing =
+      this.input === document.activeElement && text && this.text && !this.spec.options;
     if (!writing) this.input.value = this.text = text;
-    const fallback = inEffect || (this.spec.file ? "command line only" : "unset");
+    const fallback = inEffect || (this.spec.file ? "command line" : "unset");
     if (this.spec.options) this.input.options[0].text = text ? "(unset)" : fallback;
     else this.input.placeholder = text ? "" : fallback;
     this.element.classList.toggle("set", Boolean(text));
@@ -83,7 +99,11 @@ class Field {
 
 /** The stop for a value: the first that reaches it, or the last for a word like "unlimited". */
 function nearest(stops, text) {
-  const number = (value) => value.split("/").map(Number).reduce((top, bottom) => top / bottom);
+  const number = (value) =>
+    value
+      .split("/")
+      .map(Number)
+      .reduce((top, bottom) => top / bottom);
   const index = stops.findIndex((stop) => number(stop) >= number(text));
   return index < 0 ? stops.length - 1 : index;
 }

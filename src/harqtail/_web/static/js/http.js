@@ -14,7 +14,12 @@ export const fetchJson = async (path, options) => (await send(path, options)).js
 /** Post a JSON object, pass each line of the reply to `onEvent`, and return the result. */
 export async function stream(path, body, signal, onEvent) {
   const headers = { "Content-Type": "application/json" };
-  const response = await send(path, { method: "POST", headers, body: JSON.stringify(body), signal });
+  const response = await send(path, {
+    method: "POST",
+    headers,
+    body: JSON.stringify(body),
+    signal,
+  });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   for (;;) {

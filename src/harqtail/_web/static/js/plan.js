@@ -4,7 +4,15 @@ import { byId, items, make } from "./dom.js";
 import { Task } from "./task.js";
 
 // The keys for which the planner has usual values.
-const FREE = ["mcs", "max_attempts", "repetitions", "antennas", "tdd_pattern", "grant_period_ms", "offset_ms"];
+const FREE = [
+  "mcs",
+  "max_attempts",
+  "repetitions",
+  "antennas",
+  "tdd_pattern",
+  "grant_period_ms",
+  "offset_ms",
+];
 
 export function wirePlan(session, sections) {
   const task = new Task(byId("planning"));
@@ -44,18 +52,31 @@ export function wirePlan(session, sections) {
 /** Each key to choose, with the text of its values, or null for the usual ones. */
 function varied() {
   const ticked = [...byId("free").querySelectorAll(":checked")].map(({ value }) => [value, null]);
-  const words = byId("ranges").value.replace(/\s*([=,;:])\s*/g, "$1").split(/\s+/).filter(Boolean);
-  const typed = words.map((word) => word.split(/=(.*)/)).map(([name, values = null]) => [name, values]);
+  const words = byId("ranges")
+    .value.replace(/\s*([=,;:])\s*/g, "$1")
+    .split(/\s+/)
+    .filter(Boolean);
+  const typed = words
+    .map((word) => word.split(/=(.*)/))
+    .map(([name, values = null]) => [name, values]);
   return Object.fromEntries([...ticked, ...typed]);
 }
 
 function described({ feasible, headline, advice, columns, rows, warnings, effort }, apply) {
   const line = ({ cells, keys }) => {
-    const button = make("button", { "aria-label": `Apply ${cells[0]}, ${columns[1]} ${cells[1]}` }, "Apply");
+    const button = make(
+      "button",
+      { "aria-label": `Apply ${cells[0]}, ${columns[1]} ${cells[1]}` },
+      "Apply",
+    );
     button.addEventListener("click", () => apply(keys));
     return make("tr", {}, ...[button, ...cells].map((content) => make("td", {}, content)));
   };
-  const heading = make("tr", {}, ...["", ...columns].map((name) => make("th", { scope: "col" }, name)));
+  const heading = make(
+    "tr",
+    {},
+    ...["", ...columns].map((name) => make("th", { scope: "col" }, name)),
+  );
   const table = make("table", {}, make("thead", {}, heading), make("tbody", {}, ...rows.map(line)));
   return [
     make("p", { class: feasible ? "outcome feasible" : "outcome" }, headline),
