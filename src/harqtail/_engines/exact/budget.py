@@ -13,7 +13,7 @@ MOST_STEPS = 200_000
 """Steps before timetable and arrivals repeat together, summed over the arrivals' phases."""
 
 MOST_WORK = 1e10
-"""Updates of one probability, each about a nanosecond."""
+"""Updates of one probability, each of a nanosecond or less."""
 
 CALL_WORK = 30_000
 """The overhead of one round of Python calls, in such updates."""

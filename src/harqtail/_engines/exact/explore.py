@@ -54,6 +54,8 @@ def likely_states(register: Register, cycle: Cycle, levels: int, least: float) -
     """
     wide = register.dtype is object
     most, price = (MOST_STATES // 10, 10) if wide else (MOST_STATES, 1)
+    if cycle.arrivals[cycle.laws].max(axis=1).min() < 1:  # random arrivals
+        require(_likely_count(register, cycle, least), 6 * most, "HARQ states or so")
     codes = empty = np.zeros(1, register.dtype)
     states = [empty] * len(register)
     values = np.zeros((2, min(levels, _SCOUTED_LEVELS + cycle.arrivals.shape[1])))
@@ -87,6 +89,21 @@ def likely_states(register: Register, cycle: Cycle, levels: int, least: float) -
             if count <= known * 1.002:
                 return states
             known = count
+
+
+def _likely_count(register: Register, cycle: Cycle, least: float) -> float:
+    """How many states would be that likely if the lanes were independent."""
+    starts = min(cycle.packets / register.occasion(len(cycle)), 1.0)
+    stages = len(register.chain)
+    visits = np.linalg.inv(np.eye(stages) - register.chain * (1 - 1e-9))[0] * starts
+    chances = visits[visits > least] if register.stalls else visits[1:][visits[1:] > least]
+    rarities = np.maximum(np.round(-4 * np.log(chances)), 0).astype(int)  # in quarters of a nat
+    lane, counts = np.bincount(np.append(rarities, 0)), np.ones(1)
+    for _ in range(register.lanes):
+        counts = np.convolve(counts, lane)[: int(-4 * np.log(least))]
+    if register.contended:  # bookings close ranks, so the gaps between them tell no states apart
+        return float(counts.sum()) * (max(stages - 1, 1) / stages) ** register.lanes / 4
+    return float(counts.sum())
 
 
 def _among(codes: Codes, states: Codes) -> np.typing.NDArray[np.bool_]:

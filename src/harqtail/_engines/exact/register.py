@@ -61,6 +61,8 @@ class Register:
         Whether a retransmission can be delayed by another.
     stalls
         Whether the processes can run out.
+    keeps_patterns
+        Whether the lanes may stay in step with each other for as long as the queue is not empty.
     """
 
     def __init__(self, link: Link) -> None:
@@ -82,6 +84,7 @@ class Register:
         self.length = self.lanes if shared else self.lanes + _SPARE_DIGITS
         binding = link.processes is not None and (not shared or link.processes < self.lanes)
         self.stalls = binding
+        self.keeps_patterns = binding or bool(self.chain[0].sum() == 1)
         self._processes = link.processes if binding else None
         self._base = max(len(self.chain), 2)
         self._bits = self.lanes if binding else 0

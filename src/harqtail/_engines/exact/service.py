@@ -64,7 +64,7 @@ class Contention:
             self._space.mean_rows * (self._top(sent) + 2) * ((attempts - sent - 1) * lanes / 2 + 1)
             for sent in range(1, attempts)
         ]
-        work = sum(2 * size + 2 * CALL_WORK for size in sizes) * self._count * lanes
+        work = sum(3 * size + 2 * CALL_WORK for size in sizes) * self._count * (lanes + 2)
         return sizes[0] * (self._count / 2 + 3), work
 
     def solve(self) -> None:

@@ -30,6 +30,7 @@ _DEEPEST = 1e-16
 _MARGIN = 1e-8
 """What is dropped, as a share of the smallest tail that is kept accurate."""
 
+_CACHED_ENTRIES = 2e6  # a larger chain runs at the speed of memory
 _UNPRUNED_STATES = 70_000
 _UNPRUNED_PERIODIC_STATES = 3_000
 
@@ -47,7 +48,7 @@ def solve(link: Link) -> Outcome:
 
 class _Solver:
     def __init__(self, link: Link) -> None:
-        self._link = link
+        self._link, self._work = link, 0.0
         self._register = Register(link)
         self._capacity = capacity(link)
         self._walk = drift(link, self._register.chain, self._capacity)
@@ -77,7 +78,7 @@ class _Solver:
                 return totals(
                     self._link, self._ends, journeys, top == limit, (cut + pruned) * lasting
                 )
-            top = min(math.ceil(top * 1.5) + 2, limit or 2 * top + 2)
+            top = min(2 * top + 2, limit or 2 * top + 2)
 
     def _first_top(self) -> int:
         """A queue length that is reached with negligible probability, or the limit."""
@@ -124,7 +125,8 @@ class _Solver:
         size, attempts = chain.space.mean_rows * (chain.top + 2), len(self._ends.delivered)
         per_packet = len(self._register) / (self._link.timetable.period * self._capacity.rate)
         wait = (chain.top + 2) * per_packet + self._register.lanes  # occasions, at the longest
-        work = expected_steps(chain, self._walk) * size * max(chain.cycle.arrivals.shape[1] / 4, 1)
+        work = expected_steps(chain, self._walk) * size * max(chain.cycle.arrivals.shape[1] / 6, 1)
+        work *= 1 + (size > _CACHED_ENTRIES)
         memory = max(chain.space.tables.most_rows * (chain.top + 2.0), 4 * wait * attempts)
         followed, each_occasion = len(chain.cycle.groups()), size + CALL_WORK + 20 * attempts
         if contention := self._contention(chain):
@@ -136,7 +138,8 @@ class _Solver:
             each_occasion *= layers
         require(memory, MOST_ENTRIES, "numbers in memory")
         work += followed * wait * each_occasion / 2
-        require(work * len(self._cycles), MOST_WORK, "operations")
+        self._work += work * len(self._cycles)
+        require(self._work, MOST_WORK, "operations")
 
     def _solve(self, chain: Chain, journeys: list[Journey]) -> float:
         """Follow each of a cycle's entries; return the pruned mass per packet."""

@@ -1,23 +1,19 @@
 """The stationary law of a chain at the start of its cycle.
 
 Repeating the chain's own step only adds and multiplies probabilities, so the smallest keep their
-relative accuracy. Near full load that alone is slow, because a long queue forgets its length only
-by diffusion. So between rounds each queue length is rescaled to cancel the net flow between
-neighbouring lengths, as a diffusion would have it: an aggregation step in the manner of multigrid.
-It leaves the true law unchanged, and convergence is judged on plain steps alone.
+relative accuracy. Near full load that alone is slow, and ``rescaling`` speeds it up; convergence
+is judged on plain steps alone.
 """
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from harqtail._engines.exact.budget import CALL_WORK, MOST_WORK, OutOfReachError
 from harqtail._engines.exact.chain import Chain
 from harqtail._engines.exact.drift import Drift
+from harqtail._engines.exact.rescaling import Rescaler
 from harqtail._engines.exact.tables import Masses
-
-Vector = NDArray[np.float64]
 
 _TOLERANCE = 3e-8
 _ROUNDING = 2e-13
@@ -35,43 +31,52 @@ def expected_steps(chain: Chain, walk: Drift) -> float:
 
 def stationary(chain: Chain, walk: Drift, floor: float) -> Masses:
     """Solve to a relative accuracy of about 1e-7 for all tails down to ``floor``."""
+    register, cycle = chain.space.register, len(chain.cycle)
     masses = _first_guess(chain, walk)
     steps, rescales = _round(chain, walk)
+    rescaler = Rescaler(chain.space, walk, floor) if rescales else None
     # A change this small in one round leaves an error below the tolerance in the slowest mode.
     enough = _TOLERANCE * min(1.0, steps / _memory(chain, walk))
-    before, ratio = np.empty_like(masses.flat), np.empty_like(masses.flat)
-    previous, strength, work = math.inf, 1.0, 0.0
-    for turn in range(_MOST_ROUNDS):
-        # Rounds differ in length, so that a chain that moves in a loop cannot seem at rest.
-        count = steps + turn % 3 * len(chain.cycle) * (len(chain.cycle) < steps)
-        if rescales:
-            chain.advance(masses, 0, count)
+    before, scale = np.empty_like(masses.flat), np.empty_like(masses.flat)
+
+    def change_over(count: int) -> float:
+        """Take steps, and return the largest relative change that they made."""
         np.divide(masses.flat, masses.flat.sum(), out=before)
-        lengths = _lengths(masses) if rescales else before
         chain.advance(masses, 0, count)
         after = masses.flat
         after /= after.sum()
-        before -= after
-        before /= np.add(after, floor * 1e-3, out=ratio)
-        change = max(float(before.max()), -float(before.min()))
+        np.subtract(before, after, out=before)
+        np.divide(before, np.add(after, floor * 1e-3, out=scale), out=before)
+        return max(float(before.max()), -float(before.min()))
+
+    previous = math.inf
+    work = steps * (1 + rescales) * masses.flat.size + 4 * CALL_WORK
+    for turn in range(min(_MOST_ROUNDS, int(1.5 * MOST_WORK / work) + 2)):
+        if rescaler:
+            chain.advance(masses, 0, steps)
+            rescaler.note(masses)
+        change = change_over(steps)
         shrink = min(change / previous, 1.0) if previous else 0.0
-        if change < _ROUNDING or change < enough * (1 if rescales else 1 - shrink):
-            if previous < 1e-4:
-                return masses
-        elif rescales and turn % 3 == 2 and shrink > 0.9 and change < 0.5:
-            strength = max(strength / 2, 0.1)
-        if rescales:
-            flow = strength / (walk.diffusion * count)
-            masses.values[:] *= _rescaling(lengths, _lengths(masses), flow, floor * 1e-12)
-        if shrink > 0.9 and turn > _USUAL_ROUNDS // 2:  # damp any loop
-            looped = Masses(masses.values, chain.space.tables.most_rows)
-            chain.advance(looped, 0, len(chain.cycle) * (1 + turn % 5))
-            after += looped.flat
+        settled = change < max(_ROUNDING, enough * (1 if rescaler else 1 - shrink))
+        # A chain that moves in a loop can seem at rest over a round, but not over one cycle.
+        if settled and (steps == cycle or change_over(cycle) < _TOLERANCE):
+            return masses
+        if rescaler and not settled:
+            rescaler.rescale(masses, steps, struggling=turn % 3 == 2 and shrink > 0.9 > 2 * change)
+        looping = settled or (shrink > 0.9 and turn > _USUAL_ROUNDS // 2)
+        if looping or (register.keeps_patterns and cycle < steps):
+            _average(chain, masses, max(register.lanes, 2) + looping * (turn % 3))
         previous = change
-        work += count * (1 + rescales) * after.size + 4 * CALL_WORK
-        if work > 2 * MOST_WORK:
-            break
     raise OutOfReachError("its queue settles too slowly to be solved within the budget")
+
+
+def _average(chain: Chain, masses: Masses, cycles: int) -> None:
+    """Damp loops, such as busy processes that circle the lanes, by averaging over cycles."""
+    total = masses.flat.copy()
+    for _ in range(cycles - 1):
+        chain.advance(masses, 0, len(chain.cycle))
+        total += masses.flat
+    np.divide(total, cycles, out=masses.flat)
 
 
 def _memory(chain: Chain, walk: Drift) -> float:
@@ -102,20 +107,3 @@ def _first_guess(chain: Chain, walk: Drift) -> Masses:
     logs -= logs.max()
     values[0] = np.where(logs > -400, np.exp(logs), 0.0)
     return Masses(values / values.sum(), chain.space.tables.most_rows)
-
-
-def _rescaling(before: Vector, after: Vector, per_flow: float, least: float) -> Vector:
-    """The factor for each queue length that would stop the net flow seen in one round."""
-    gain = after - before
-    above = np.cumsum(gain[::-1])[::-1][1:]
-    below = -np.cumsum(gain)[:-1]
-    upward = np.where(np.cumsum(after)[:-1] > 0.5, above, below)  # the sum with smaller terms
-    slopes = per_flow * upward / ((after[:-1] + after[1:]) / 2 + least)
-    logs = np.append(0.0, np.cumsum(np.clip(slopes, -0.5, 0.5)))
-    return np.asarray(np.exp(np.clip(logs - logs[after.argmax()], -20, 20)))
-
-
-def _lengths(masses: Masses) -> Vector:
-    """The law of the queue's length."""
-    lengths: Vector = masses.values.sum(axis=0)
-    return lengths / lengths.sum()

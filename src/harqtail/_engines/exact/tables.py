@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqtail._engines.exact import kernels
-from harqtail._engines.exact.register import Codes, Indices, Moves
+from harqtail._engines.exact.register import IDLE, Codes, Indices, Moves
 
 Matrix = NDArray[np.float64]
 
@@ -55,6 +55,17 @@ class Tables:
         if len(tables) % 2:
             masses.buffers = masses.buffers[::-1]
         return pruned
+
+    def busy_moves(self) -> tuple[Indices, Indices]:
+        """The moves of a link whose queue is never empty, as (from, to) rows of all tables.
+
+        The rows of table k are the states at occasion k + 1.
+        """
+        source, _, kind = self._moves
+        target = np.repeat(np.arange(self.rows[-1]), np.diff(self._first))
+        table = np.searchsorted(self.rows, target, side="right") - 1
+        origin = self.rows[(table - 1) % (len(self.rows) - 1)] + source
+        return origin[kind != IDLE], target[kind != IDLE]
 
     def pull(self, table: int, later: Matrix, rows: int) -> Matrix:
         """The values before an occasion with that many rows, from those after it."""
