@@ -29,7 +29,9 @@ def speed(round_trip: int) -> Row:
     peer = seconds(lambda: storm_peer.long_run(round_trip, RATES, 0.5, 16, "q>=2"), repeats)
     ours = seconds(lambda: analyze(link(round_trip), "exact").curve, 5 * repeats)
     detail = f"{ours * 1000:.3g} ms; Storm {peer * 1000:,.0f} ms"
-    return Row(f"`exact` at round trip {round_trip}: times faster than Storm", peer / ours, detail, 20)
+    return Row(
+        f"`exact` at round trip {round_trip}: times faster than Storm", peer / ours, detail, 20
+    )
 
 
 def memory() -> Row:
