@@ -161,13 +161,17 @@ class Rare(Experiment):
         self._scores = np.zeros((len(GOALS), sum(map(len, self._costs))))
         self._learn()
 
-    def begin(self) -> None:
-        """Tune the mixture in pilot rounds, whose samples are not kept; then do a first round."""
+    def tune(self) -> None:
+        """Fit the mixture in pilot rounds, whose samples are not kept."""
         for _ in range(3):
             self._scores *= 0.1  # an earlier pilot's estimates are far noisier
             self.run(self._affordable(2000 + 8 * len(self._costs[0]), 15e6), least=8)
             self.pool = Pool(self.pool.first_late, None)
-        self.run(self._affordable(max(30_000, 4 * len(self.setting.model.trace)), 60e6))
+
+    def begin(self, precision: float) -> None:
+        """The first round: enough samples for an unforeseen cause of delay to show itself."""
+        samples = int(min(max(75 / precision**2, 8000), 30_000))
+        self.run(self._affordable(max(samples, 4 * len(self.setting.model.trace)), 60e6))
 
     def _affordable(self, samples: int, events: float) -> int:
         return int(max(min(samples, events / self.events), 2 * JOBS))

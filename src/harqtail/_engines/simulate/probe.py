@@ -48,8 +48,8 @@ class Probe(NamedTuple):
         The counts of draws up to the end of ``BEFORE_SENDING``, and of ``BEFORE_DEADLINE``.
     history, moments
         Rings of the counts and the time as each packet arrived.
-    script
-        The gaps before the last tagged packet, from the last backwards.
+    script, sequel
+        The gaps before the last tagged packet, from the last backwards; and those after it.
     shares, victims
         The chance that each segment is chosen as a victim, and the choice for each tagged packet.
     """
@@ -61,6 +61,7 @@ class Probe(NamedTuple):
     history: Array
     moments: Array
     script: Array
+    sequel: Array
     shares: Array
     victims: Array
     delays: Array

@@ -6,6 +6,9 @@ before the window. So a route may have an *echo*: it tilts arrivals again from o
 before its window until one round trip before the end of a wait of ``echo``. Gaps are independent,
 so they are drawn backwards from the tagged packet, which puts the echo in the right place.
 
+Where retransmissions compete for steps, later packets can delay the tagged one as well. So a route
+may also tilt a few gaps ``after`` it.
+
 Times are in slots for Bernoulli arrivals, and otherwise in ticks.
 """
 
@@ -18,7 +21,7 @@ from harqtail._engines.simulate.compiled import Array, Record, inlined, layout, 
 from harqtail._engines.simulate.draws import exponential
 from harqtail._engines.simulate.probe import Probe
 
-ROUTE = layout(whole="tilt lasts window", real="echo round_trip cost")
+ROUTE = layout(whole="tilt lasts window after", real="echo round_trip cost")
 """``echo`` is negative if there is none, and ``cost`` is a sample's events."""
 
 GAPS = layout(real="hazard constant slope")
@@ -40,10 +43,13 @@ def _echo(route: Record, began: float) -> tuple[float, float]:
 
 
 @routine
-def write_script(routes: Routes, choice: int, slot: int, script: Array, stream: Record) -> int:
-    """Draw the gaps before the tagged packet, and return how many there are."""
-    route, whole = routes.rows[choice], min(slot, 1)
+def write_script(routes: Routes, choice: int, slot: int, probe: Probe, stream: Record) -> int:
+    """Draw the gaps around the tagged packet, and return how many there are before it."""
+    route, whole, script = routes.rows[choice], min(slot, 1), probe.script
     truth, hazard = routes.gaps[0].hazard, routes.gaps[route.tilt].hazard
+    for count in range(len(probe.sequel)):
+        gap = exponential(stream) / (hazard if count < route.after else truth)
+        probe.sequel[count] = np.floor(gap) if slot else gap
     count, lag, near, far = 0, 0.0, 0.0, 0.0
     while count < len(script):
         if count == route.window and route.echo >= 0:
@@ -97,6 +103,8 @@ def route_logs(routes: Routes, slot: int, probe: Probe, logs: Array) -> None:
             if route.echo != echo:
                 echo, before_near = route.echo, _arrivals_within(probe, slot, near)
             arrivals, time = arrivals + before_far - before_near, time + far - near
+        for count in range(route.after):
+            arrivals, time = arrivals + 1, time + probe.sequel[count] + min(slot, 1)
         gaps = routes.gaps[route.tilt]
         if gaps.hazard < math.inf:
             total = gaps.constant * arrivals + gaps.slope * (time - (slot > 0) * arrivals)

@@ -63,6 +63,7 @@ def advance(
             now.queue_tail -= 1
             if now.queue_tail == now.queue_head and now.sent_of_head:
                 now.sent_of_head, now.opened = 0, now.opened + 1
+                state.flight[(now.flight_tail - 1) & mask].victim = 0
             _overflow(state.queue[now.queue_tail & mask], tally, probe)
         _skip(model, state, sent)
 
@@ -88,6 +89,8 @@ def _admit(model: Model, state: State, tally: Tally | None, probe: Probe | None)
             note_arrival(probe, packet.index, source.early)
         if at.scripted <= packet.index < at.last:
             gap = probe.script[at.last - 1 - packet.index]
+        elif 0 <= packet.index - at.last < len(probe.sequel):
+            gap = probe.sequel[packet.index - at.last]
     move_on(
         rules.traffic, model.trace, source, gap if gap >= 0 else draw_gap(rules.traffic, source)
     )

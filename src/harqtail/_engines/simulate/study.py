@@ -11,6 +11,9 @@ from harqtail._engines.simulate.runner import OutOfTimeError
 from harqtail._link import Bernoulli, Link, Periodic, Trace
 
 _CLEARLY = 0.999
+_NEARLY_THERE = 1.5
+"""A first plain round that is short by no more than this factor is simply continued."""
+
 _FRUITLESS = 400_000
 """Weighted samples after which, if none was late, only a plain run can lower the upper limit."""
 
@@ -56,8 +59,9 @@ class Study:
         self.setting.runner.usable = self._share
         self.plain.begin()
         shortfall = goal.shortfall(self.plain.pool)
-        if shortfall > 1.5 or self.plain.pool.violations < ENOUGH:
-            self.rare = self._begin(1)
+        if shortfall > _NEARLY_THERE or (shortfall > 1 and self.plain.pool.violations < ENOUGH):
+            self.rare = self._tuned(1)
+            self.rare.begin(goal.precision)
         while (shortfall := goal.shortfall(self.best.pool)) > 1:
             nothing = self.best.pool.estimate().low == 0
             if nothing and _is_certain(self.setting.link):
@@ -70,7 +74,8 @@ class Study:
         self.setting.runner.usable = 1.0
         if self._share < 1 and (self.best.pool.estimate().low > 0 or not self.rare):
             try:
-                self.runs = runs = self._begin(self.run_length or 1)
+                self.runs = runs = self._tuned(self.run_length or 1)
+                runs.begin(goal.precision)
                 while (shortfall := goal.shortfall(runs.pool)) > 1:
                     if runs.pool.violations == 0 and runs.pool.packets > _FRUITLESS:
                         break
@@ -78,11 +83,11 @@ class Study:
             except OutOfTimeError:
                 pass
 
-    def _begin(self, run_length: int) -> Rare:
+    def _tuned(self, run_length: int) -> Rare:
         if self.setting.runner.out_of_time:
             raise OutOfTimeError
         rare = Rare(self.setting, run_length)
-        rare.begin()
+        rare.tune()
         return rare
 
     def _next(self, nothing_seen: bool) -> Experiment:

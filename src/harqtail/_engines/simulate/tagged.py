@@ -92,7 +92,7 @@ def _run(
     _release(probe, 0)
     for sample in range(plan.size):
         choice = choose(mixture.chances[:count], now)
-        ahead = write_script(routes, choice, slot, probe.script, now)
+        ahead = write_script(routes, choice, slot, probe, now)
         for packet in range(len(probe.victims)):
             probe.victims[packet] = choose(probe.shares, now)
         until, weight = now.admitted + 1 + int(uniform(now) * (3 + ahead / 2)), 1.0
@@ -138,6 +138,7 @@ def _probe(work: TaggedJob) -> Probe:
         np.zeros((ring, catalogue.routes.logs.shape[1])),
         np.zeros(ring, MOMENT),
         np.zeros(catalogue.reach),
+        np.zeros(catalogue.routes.rows["after"].max()),
         shares / shares.sum(),
         np.zeros(work.run_length, np.int64),
         np.empty(attempts),

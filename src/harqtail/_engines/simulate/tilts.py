@@ -9,6 +9,7 @@ which of them matter; a useless one costs time, and never biases the answer.
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,8 @@ _THETAS = np.geomspace(1e-5, 45, 500)
 _SURPRISE = 80.0
 """Nats. A route that is less likely than this in truth cannot matter to any answer above 1e-30."""
 _LONGEST_WINDOW, _LONGEST_EVENTS = 2**17, 1_000_000
-_ECHO_WINDOW, _ECHO_WAITS = 6, (1, 2, 3, 5, 9)
-"""Echoes are for short queues: their longest window in packets, and their waits in steps."""
+_ECHO_WINDOWS, _ECHO_WAITS = (0, 1, 2, 3, 5), (1, 2, 3, 5, 9)
+"""Echoes are for short queues: their windows in packets, and their waits in steps."""
 
 
 class Catalogue(NamedTuple):
@@ -36,6 +37,14 @@ class Catalogue(NamedTuple):
     columns: Array
     again: Array
     reach: int
+
+
+class _Row(NamedTuple):
+    window: int
+    echo: int
+    tilt: int
+    lasts: int
+    after: int
 
 
 def _root(log_mgf: Array, fallback: float) -> float:
@@ -69,24 +78,36 @@ def _long_queues(link: Link, pace: Pace, chances: Chances) -> list[Tilt]:
     return tilts
 
 
-def _collisions(link: Link, chances: Chances, step: float) -> list[Tilt]:
-    """Tilts that crowd a few neighbouring steps, with and then without retransmissions."""
-    each = (chances.slot or 1) / (step * link.segments)
-    first = np.arange(len(chances.truth.again)) == 0
-    return [
-        chances.tilt(0.7 * each, 0.5 + 0 * first),
-        chances.tilt(2 * each, 0.85 * first),
-        chances.tilt(2 * each, chances.truth.again),
-    ]
+def _collisions(link: Link, pace: Pace, chances: Chances, step: float) -> list[Tilt]:
+    """Tilts that make a few packets meet: in neighbouring steps, or some round trips apart."""
+    truth, unit = chances.truth, chances.slot or 1
+    hazard, first = 2 * unit / (step * link.segments), np.arange(len(truth.again)) == 0
+    tilts = [chances.tilt(hazard, 0.85 * first), chances.tilt(hazard / 3, 0.5 + 0 * first)]
+    hazard /= 9
+    while hazard > max(1.5 * truth.hazard, 0.5 * unit / pace.lifetime):
+        tilts.append(chances.tilt(hazard, 0.5 + 0 * first))
+        hazard /= 3
+    return [*tilts, chances.tilt(2 * unit / (step * link.segments), truth.again)]
 
 
-def _longest_window(link: Link, pace: Pace, chances: Chances, root: Tilt, deadline: float) -> float:
+def _most_surprise(link: Link, run_length: int) -> float:
+    """The nats beyond which a route is far less likely than a lost packet, so cannot matter."""
+    ends = fate(link.errors, link.max_attempts)
+    floor = max(ends.out_of_attempts + ends.feedback_error, 1e-40)
+    return _SURPRISE if link.errors.fading else min(12 - run_length * math.log(floor), _SURPRISE)
+
+
+def _longest_window(
+    link: Link, pace: Pace, chances: Chances, root: Tilt, deadline: float, most: float
+) -> float:
     """Twice the packets in which a queue builds up well past the deadline, or overflows."""
     served = link.arrivals.rate / pace.load
     limit = math.inf if link.queue_limit is None else link.queue_limit
     queue = 2 + min(1.5 * max(deadline, 0) * served, limit)
-    load = pace.load * chances.effect(root)[0] / chances.effect(chances.truth)[0]
+    attempts, surprise = chances.effect(root)
+    load = pace.load * attempts / chances.effect(chances.truth)[0]
     build_up = queue / (1 - 1 / load) if load > 1 else min(queue, 32)
+    build_up = min(build_up, 16 + 0.75 * most / max(surprise, 1e-30))
     in_flight = min(served * pace.lifetime, 2 * (link.processes or math.inf))
     return min(2 * build_up + in_flight + 8, _LONGEST_WINDOW, _LONGEST_EVENTS / pace.cost + 2)
 
@@ -104,63 +125,56 @@ def _windows(surprise: float, spacing: float, longest: float, most: float) -> It
         window += max(round(min(0.5 * window, spacing / max(surprise, 1e-30))), 1)
 
 
+def _rows(
+    link: Link, pace: Pace, chances: Chances, deadline: float, run_length: int
+) -> tuple[list[Tilt], list[_Row]]:
+    """The distinct tilts, and the routes along them."""
+    table = link.timetable
+    step = table.period / sum(table.opens)
+    queues, crowds = _long_queues(link, pace, chances), _collisions(link, pace, chances, step)
+    most = _most_surprise(link, run_length)
+    longest = _longest_window(link, pace, chances, queues[0], deadline, most)
+    # Draws after the first transmission matter only if retransmissions can meet, or it has siblings.
+    stages = [BEFORE_SENDING, BEFORE_DEADLINE][: 1 + (len(table) > 1 or link.segments > 1)]
+    meetings = chances.free.any() and chances.truth.hazard < math.inf
+    waits = [math.ceil(wait * step / (chances.slot or 1)) for wait in _ECHO_WAITS]
+    tilts, rows = [chances.truth], [_Row(0, -1, 0, BEFORE_SENDING, 0)]
+    for tilt in (*queues[:2], *crowds, *queues[2:]):
+        if _among(tilt, tilts):
+            continue
+        index, spacing = len(tilts), 1.2 if _among(tilt, queues[:2]) else 5.0
+        tilts.append(tilt)
+        for window in _windows(chances.effect(tilt)[1], spacing, longest, most):
+            rows += [_Row(window, -1, index, stage, 0) for stage in stages[: 1 + (window <= 32)]]
+        if meetings and len(table) > 1 and _among(tilt, crowds[1:-1]):
+            for window, after in product(range(4), range(1, 4)):
+                rows.append(_Row(window, -1, index, BEFORE_DEADLINE, after))
+        if meetings and pace.round_trip > 6 * step and _among(tilt, crowds[:2]):
+            for window, wait in product(_ECHO_WINDOWS, waits):
+                rows.append(_Row(window, wait, index, BEFORE_SENDING, 0))
+    return tilts, sorted(rows)
+
+
 def catalogue(link: Link, pace: Pace, deadline: float, run_length: int) -> Catalogue:
     """The routes for a link. Route 0 tilts nothing."""
-    chances, table = Chances(link), link.timetable
-    step, unit = table.period / sum(table.opens), chances.slot or 1
-    queues, crowds = _long_queues(link, pace, chances), _collisions(link, chances, step)
-    tilts = [chances.truth]
-    for tilt in (*queues[:2], *crowds, *queues[2:]):
-        if not any(_alike(tilt, other) for other in tilts):
-            tilts.append(tilt)
-    ends = fate(link.errors, link.max_attempts)
-    floor = max(ends.out_of_attempts + ends.feedback_error, 1e-40)
-    most = (
-        min(12 - run_length * math.log(floor), _SURPRISE) if not link.errors.fading else _SURPRISE
-    )
-    longest = _longest_window(link, pace, chances, queues[0], deadline)
-    longest = min(
-        longest,
-        1.5 * most / max(chances.effect(queues[0])[1], 1e-30)
-        + link.arrivals.rate * pace.lifetime
-        + 2 * (link.processes or 0)
-        + 32,
-    )
-    # Only where retransmissions can meet, or a packet has more blocks, do later draws matter.
-    stages = [BEFORE_SENDING, BEFORE_DEADLINE][: 1 + (len(table) > 1 or link.segments > 1)]
-    echoes = chances.free.any() and pace.round_trip > 6 * step and chances.truth.hazard < math.inf
-    rows = [(0, -1, 0, BEFORE_SENDING)]
-    for index, tilt in list(enumerate(tilts))[1:]:
-        spacing = 1.2 if any(tilt is each for each in queues[:2]) else 5.0
-        for window in _windows(chances.effect(tilt)[1], spacing, longest, most):
-            rows += [(window, -1, index, stage) for stage in stages[: 1 + (window <= 32)]]
-            if echoes and window <= _ECHO_WINDOW and any(tilt is each for each in crowds[:2]):
-                waits = [math.ceil(wait * step / unit) for wait in _ECHO_WAITS]
-                rows += [(window, wait, index, BEFORE_SENDING) for wait in waits]
-    window, echo, tilt, lasts = np.array(sorted(rows)).T
-    window += run_length - 1
-    rate, round_trip = link.arrivals.rate, round(pace.round_trip / unit)
-    ahead = window + (echo >= 0) * (rate * pace.round_trip + window + 4)
-    cost = (1.25 * ahead + 3 + rate * pace.lifetime) * pace.cost + len(rows) / 3
+    chances, rate = Chances(link), link.arrivals.rate
+    tilts, listed = _rows(link, pace, chances, deadline, run_length)
+    rows = records(ROUTE, len(listed), **dict(zip(_Row._fields, np.array(listed).T, strict=True)))
+    rows["window"] += run_length - 1
+    rows["round_trip"] = round(pace.round_trip / (chances.slot or 1))
+    echoes = rows["echo"] >= 0
+    ahead = rows["window"] + echoes * (rate * pace.round_trip + rows["window"] + 4)
+    rows["cost"] = (1.25 * ahead + 3 + rate * pace.lifetime) * pace.cost + len(rows) / 3
     gaps = np.array([(each.hazard, *chances.gap_logs(each)) for each in tilts], GAPS)
-    routes = Routes(
-        records(
-            ROUTE,
-            len(rows),
-            tilt=tilt,
-            lasts=lasts,
-            window=window,
-            echo=echo,
-            round_trip=round_trip,
-            cost=cost,
-        ),
-        gaps,
-        np.array([chances.again_logs(each).ravel() for each in tilts]),
-    )
+    logs = np.array([chances.again_logs(each).ravel() for each in tilts])
     columns = np.where(chances.free, 2 * np.cumsum(chances.free) - 2, -1)
-    reach = max(window.max(), 1, (echo.max() >= 0) * (3 * rate * pace.round_trip + 250))
-    return Catalogue(routes, columns, np.stack([each.again for each in tilts], 1), int(reach))
+    again = np.stack([each.again for each in tilts], axis=1)
+    reach = max(rows["window"].max(), 1, echoes.any() * (3 * rate * pace.round_trip + 250))
+    return Catalogue(Routes(rows, gaps, logs), columns, again, int(reach))
 
 
-def _alike(one: Tilt, other: Tilt) -> bool:
-    return math.isclose(one.hazard, other.hazard) and np.allclose(one.again, other.again, 1e-6, 0)
+def _among(tilt: Tilt, others: list[Tilt]) -> bool:
+    return any(
+        math.isclose(tilt.hazard, other.hazard) and np.allclose(tilt.again, other.again, 1e-6, 0)
+        for other in others
+    )
