@@ -14,26 +14,38 @@ from harqtail._version import __version__
 
 if TYPE_CHECKING:
     from harqtail._analysis.analyze import analyze
+    from harqtail._importers.files import import_files
+    from harqtail._importers.imported import Imported
     from harqtail._result.result import Result
+    from harqtail._studies.compare import compare
+    from harqtail._studies.comparison import Comparison
     from harqtail._studies.plan import Plan, plan
     from harqtail._studies.sweep import sweep
 
 __all__ = [
+    "Comparison",
+    "Imported",
     "Plan",
     "Result",
     "Scenario",
     "ScenarioError",
     "__version__",
     "analyze",
+    "compare",
+    "import_files",
     "plan",
     "sweep",
 ]
 
 # Loaded on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
+    "Comparison": "_studies.comparison",
+    "Imported": "_importers.imported",
     "Plan": "_studies.plan",
     "Result": "_result.result",
     "analyze": "_analysis.analyze",
+    "compare": "_studies.compare",
+    "import_files": "_importers.files",
     "plan": "_studies.plan",
     "sweep": "_studies.sweep",
 }

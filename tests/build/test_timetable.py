@@ -39,6 +39,7 @@ def delay_ms(attempt, **keys):
         (DDDSU, 3, 5.5),
         ({**DDDSU, "min_k2": 4}, 3, 8),
         ({**DDDSU, "gnb_processing_ms": 2}, 4.5, 9.5),
+        ({**DDDSU, "gnb_lead_slots": 6, "min_k2": 6}, 3, 10.5),
         # N1 is 10 symbols, so the PUCCH ends slot 1; the gNB takes slot 2.
         ({**NR, **DOWN}, 24 / 28, 66 / 28),
         ({**NR, **DOWN, "min_k1": 4}, 24 / 28, 108 / 28),

@@ -22,7 +22,7 @@ def has(result, **keys):
 def test_oai(tmp_path, text):
     uplink = imported(tmp_path, text)
     has(uplink, scs_khz=30, tdd_pattern="DDDSU", special_slot="10:2:2", min_k1=5, min_k2=5)
-    has(uplink, max_attempts=3, processes=16, access="dynamic", sr_period_ms=5, gnb_processing_ms=3)
+    has(uplink, max_attempts=3, processes=16, access="dynamic", sr_period_ms=5, gnb_lead_slots=6)
     assert uplink.notes["max_attempts"] == "read from file0: ul_harq_round_max"
     assert uplink.notes["processes"] == "OAI default for num_ulharq"
     assert uplink.warnings == ()
@@ -57,7 +57,7 @@ def test_oai_variations(tmp_path, changes, keys):
 def test_srsran_defaults(tmp_path):
     result = imported(tmp_path, SRSRAN_YAML)
     has(result, tdd_pattern="DDDDDDSUUU", special_slot="8:6:0", max_attempts=3, processes=16)
-    has(result, min_k1=4, min_k2=4, sr_period_ms=20, gnb_processing_ms=2.5)
+    has(result, min_k1=4, min_k2=4, sr_period_ms=20, gnb_lead_slots=5)
     assert "default" in result.notes["tdd_pattern"]
     has(imported(tmp_path, SRSRAN_YAML, direction="downlink"), max_attempts=5)
 
@@ -66,7 +66,7 @@ def test_srsran_defaults(tmp_path):
     ("overlay", "keys"),
     [
         ("cell_cfg:\n  pusch:\n    min_k2: 2\n", {"min_k2": 2, "max_attempts": 3}),
-        ("cell_cfg:\n  band: 3\n", {"tdd_pattern": None, "gnb_processing_ms": 1}),
+        ("cell_cfg:\n  band: 3\n", {"tdd_pattern": None, "gnb_lead_slots": 2}),
         ("cells:\n  - pucch: {sr_period_ms: 2.5}\n  - band: 3\n", {"sr_period_ms": 2.5}),
         ("ntn:\n  cell_specific_koffset: 30\n", {"propagation_ms": 15}),
         ("cell_cfg:\n  ntn: {cell_specific_koffset: 30}\n", {"propagation_ms": 15}),

@@ -34,6 +34,9 @@ def test_a_refused_request_period_lists_the_allowed_ones():
         request_period_slots(30, Fraction(16))
     assert caught.value.key == "sr_period_ms"
     assert request_period_slots(15, Fraction(16)) == 16
+    assert request_period_slots(15, Fraction(320), satellite=True) == 320
+    with pytest.raises(ScenarioError, match="not allowed at 15 kHz"):
+        request_period_slots(15, Fraction(320))
     with pytest.raises(ScenarioError, match="carries no data"):
         request_period_slots(240, Fraction(10))
 

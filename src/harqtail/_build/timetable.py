@@ -94,7 +94,7 @@ def _request_period(scenario: Scenario) -> int | None:
     if scenario.access != "dynamic" or scenario.direction != "uplink":
         return None
     period_ms = exact(scenario.sr_period_ms or DEFAULT_REQUEST_PERIOD_MS)
-    return request_period_slots(scenario.scs_khz, period_ms)
+    return request_period_slots(scenario.scs_khz, period_ms, satellite=scenario.propagation_ms >= 1)
 
 
 def _request_steps(

@@ -12,6 +12,8 @@ that it is ready for: one window for each slot, or for each mini-slot.
   Its grant takes the window's first symbol, and the UE can send N2 after that, and no sooner than
   K2 slots after the grant's slot.
 
+In both, the gNB's scheduling lead stands in for its processing time if it is longer.
+
 A round trip in the air of a slot or more also lengthens K1 and K2, as K_offset does for
 satellites (TS 38.213, 4.2).
 """
@@ -48,15 +50,19 @@ class Timing:
         self._raw = scenario.decoding_slots is not None
         if self._raw:
             self._decode = Fraction((scenario.decoding_slots or 0) * SLOT)
+            self._ready = self._decode
             self._react = Fraction((scenario.feedback_slots or 0) * SLOT)
         else:
             given = scenario.gnb_processing_ms
             gnb = Fraction(SLOT) if given is None else ticks(given, spacing)
             capability = scenario.ue_capability or 1
+            turn = max(gnb, Fraction((scenario.gnb_lead_slots or 0) * SLOT))
             if scenario.direction == "uplink":
-                self._decode, self._react = gnb, n2_symbols(spacing, capability)
+                self._decode, self._ready = gnb, turn
+                self._react = n2_symbols(spacing, capability)
             else:
-                self._decode, self._react = n1_symbols(spacing, capability), gnb
+                self._decode = self._ready = n1_symbols(spacing, capability)
+                self._react = turn
         self._windows = [
             (index * SLOT + window.start, index * SLOT + window.stop)
             for index, slot in enumerate(slots)
@@ -67,14 +73,14 @@ class Timing:
     def due(self, end: int) -> int:
         """The first tick at which the sender can act on a transmission that ended at ``end``."""
         if self._raw:
-            start, _ = self._window(end + self._decode)
+            start, _ = self._window(end + self._ready)
             return math.ceil(start + self._react + self._flight)
         if self._scenario.direction == "uplink":
-            start, stop = self._window(end + self._decode)
+            start, stop = self._window(end + self._ready)
             slot = start // SLOT + (self._scenario.min_k2 or 0) + self._offset
             return max(math.ceil(stop + self._react + self._flight), slot * SLOT)
         slot = (end - 1) // SLOT + (self._scenario.min_k1 or 0) + self._offset
-        _, stop = self._window(max(math.ceil(end + self._decode + self._flight), slot * SLOT))
+        _, stop = self._window(max(math.ceil(end + self._ready + self._flight), slot * SLOT))
         return math.ceil(stop + self._react)
 
     def _answers(self, slot: Slot) -> list[range]:

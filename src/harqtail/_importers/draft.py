@@ -34,10 +34,7 @@ class Draft:
 
     def take_lead(self, found: Value | None, name: str, default: int) -> None:
         """A gNB prepares its downlink some slots ahead, so it cannot answer any sooner."""
-        slots = found.whole(0, 100) if found else default
-        note = f"{self.origin(found, name)}: {slots} slots ahead of the air"
-        note += " (this also counts in each delay)" * self.uplink
-        self.set("gnb_processing_ms", slots * 15 / self.keys["scs_khz"], note)
+        self.take("gnb_lead_slots", found, name, default, 100)
 
     def take_satellite(self, offset: Value | None) -> None:
         """K_offset is in ms, and covers the round trip."""

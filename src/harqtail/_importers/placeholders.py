@@ -18,7 +18,8 @@ def placeholders(scenario: Scenario) -> dict[str, tuple[float, str]]:
     uplink = scenario.direction == "uplink"
     gap_slots = (scenario.min_k2 if uplink else scenario.min_k1) or scenario.feedback_slots or 0
     frame = len(pattern) * slot
-    turn = (gap_slots + 1) * slot + (scenario.gnb_processing_ms or slot)
+    gnb = max(scenario.gnb_processing_ms or slot, (scenario.gnb_lead_slots or 0) * slot)
+    turn = (gap_slots + 1) * slot + gnb
     round_trip = math.ceil((turn + 2 * scenario.propagation_ms) / frame) * frame
 
     attempts = 4 if scenario.max_attempts == "unlimited" else scenario.max_attempts

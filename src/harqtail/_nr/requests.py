@@ -17,8 +17,11 @@ _SHORT_GRANT_SYMBOLS = (2, 7)
 _LONGEST_GRANT_MS = 640
 
 
-def request_period_slots(scs_khz: int, period_ms: Fraction) -> int:
+def request_period_slots(scs_khz: int, period_ms: Fraction, *, satellite: bool = False) -> int:
     """A scheduling request period in slots, if the spacing allows it.
+
+    A ``satellite`` link may also use the longer periods that the field can encode for wider
+    spacings, as srsRAN's geostationary example does with 320 slots at 15 kHz.
 
     >>> request_period_slots(30, Fraction(10))
     20
@@ -30,7 +33,8 @@ def request_period_slots(scs_khz: int, period_ms: Fraction) -> int:
             "sr_period_ms",
         )
     slots = period_ms * scs_khz / 15
-    if slots not in _REQUEST_SLOTS[scs_khz]:
+    longer = satellite and slots > _REQUEST_SLOTS[scs_khz][-1] and slots in _REQUEST_SLOTS[960]
+    if slots not in _REQUEST_SLOTS[scs_khz] and not longer:
         allowed = ", ".join(f"{n * 15 / scs_khz:g}" for n in _REQUEST_SLOTS[scs_khz])
         raise ScenarioError(
             f"sr_period_ms = {float(period_ms):g} is not allowed at {scs_khz} kHz. TS 38.331 "

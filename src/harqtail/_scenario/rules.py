@@ -11,7 +11,7 @@ Values = Mapping[str, Any]
 
 TRAFFIC = ("arrival_probability", "period_ms", "rate_per_s", "arrival_trace")
 RAW_TIMING = ("decoding_slots", "feedback_slots")
-NR_TIMING = ("ue_capability", "min_k1", "min_k2", "gnb_processing_ms")
+NR_TIMING = ("ue_capability", "min_k1", "min_k2", "gnb_processing_ms", "gnb_lead_slots")
 MEASURED = ("error_rates", "attempt_counts", "failure_counts")
 _COUNTS = MEASURED[1:]
 _MOTION = ("doppler_hz", "speed_kmh", "carrier_ghz")

@@ -175,8 +175,8 @@ class Keys:
         "is granted.", "ms")
 
     ue_capability: int | None = _key(None, Choice((1, 2)), "timing",
-        "The UE processing capability (N1 and N2 of TS 38.214). Setting this, min_k1, min_k2 or "
-        "gnb_processing_ms replaces decoding_slots and feedback_slots; it is then 1 if unset.")
+        "The UE processing capability (N1 and N2 of TS 38.214). Setting this or any of the next "
+        "four keys replaces decoding_slots and feedback_slots; it is then 1 if unset.")
     min_k1: int | None = _key(None, Whole(0, 127), "timing",
         "The fewest slots from downlink data to its feedback; 0 if unset.", "slots")
     min_k2: int | None = _key(None, Whole(0, 128), "timing",
@@ -184,6 +184,9 @@ class Keys:
     gnb_processing_ms: float | None = _key(None, Real(0, 100), "timing",
         "From the end of an uplink transmission until the gNB has decoded it and can answer; "
         "one slot if unset.", "ms")
+    gnb_lead_slots: int | None = _key(None, Whole(0, 100), "timing",
+        "How far ahead of the air the gNB schedules. It cannot answer sooner than this, however "
+        "quickly it decodes; 0 if unset.", "slots")
     propagation_ms: float = _key(0.0, Real(0, 1000), "timing",
         "The one-way propagation delay between UE and gNB.", "ms")
     extra_delay_ms: float = _key(0.0, Real(0, 1e5), "timing",
