@@ -140,4 +140,4 @@ def test_the_timeline_ends_where_the_curve_has_the_second_attempt():
     result = analyze(link.replace(error_rates=[1, 0]))
     line = result._timeline()
     assert line.delivery_ms - line.arrival_ms == pytest.approx(result.quantile(0.5))
-    assert "on time" not in result.plot_timeline().axes[0].get_title("left")
+    assert result.plot_timeline().axes[0].get_title("left").endswith("9.5 ms: late.")

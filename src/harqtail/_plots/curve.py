@@ -15,15 +15,21 @@ if TYPE_CHECKING:
     from harqtail._result.result import Result
 
 
+def window(result: "Result") -> tuple[float, float]:
+    """The lowest probability and the longest delay (ms) that a picture of the curve needs."""
+    delays, shares = result.curve
+    marked = min(share for share in (result.dvp, result.scenario.max_violation, 0.1) if share)
+    bottom = max(result.loss / 3, min(marked / 1000, 1e-9), shares[shares > 0].min() / 3)
+    bottom = max(min(bottom, marked / 3), 1e-300)
+    falling = int((shares > max(bottom, 1.05 * result.loss)).sum())
+    return bottom, 1.15 * max(result.scenario.deadline_ms, float(delays[: falling + 1][-1]))
+
+
 def plot_curve(result: "Result", path: str | os.PathLike[str] | None = None) -> "Figure":
     """Draw a result's curve, and save it if a path is given."""
     deadline, target = result.scenario.deadline_ms, result.scenario.max_violation
     delays, shares = result.curve
-    marked = min(value for value in (result.dvp, target, 1.0) if value)
-    bottom = max(result.loss / 10, min(marked / 1e3, 1e-9), 1e-300)
-    bottom = min(max(bottom, shares[shares > 0].min() / 10), marked / 10)
-    level = np.flatnonzero(shares <= max(result.loss * 1.05, bottom))
-    right = max(delays[level[0]] if len(level) else delays[-1], deadline) * 1.12
+    bottom, right = window(result)
     figure, axes = style.new_axes()
     axes.plot(
         [*delays, max(right, delays[-1])],

@@ -1,6 +1,5 @@
 """The slot timeline of one packet."""
 
-import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,26 +28,22 @@ _MOST_LETTERED_SLOTS = 60
 def plot_timeline(line: Timeline, path: str | os.PathLike[str] | None = None) -> "Figure":
     """Draw the frame, and under it each stretch of the packet's life."""
     figure, axes = style.new_axes(8.0, 1.7 + 0.34 * len(line.spans))
-    delay = line.delivery_ms - line.arrival_ms
-    due = line.deadline_ms <= line.arrival_ms + 2 * delay
-    first = math.floor(line.arrival_ms / line.slot_ms)
-    last = math.ceil(max(line.delivery_ms, due * line.deadline_ms) / line.slot_ms + 0.5)
-    _draw_frame(axes, line, range(first, last))
+    slots = line.slots
+    _draw_frame(axes, line, slots)
     for row, span in enumerate(line.spans, 1):
         colour, length = SPAN_COLOURS[span.kind], span.end_ms - span.start_ms
         axes.barh(row, length, 0.62, span.start_ms, color=colour, edgecolor=colour, linewidth=0.8)
-    if due:
+    if line.shows_deadline:
         axes.axvline(line.deadline_ms, color=style.GREY, linestyle="--", label="deadline")
         figure.legend(loc="outside upper right", frameon=False, borderpad=0)
     labels = [f"{span.label} ({span.end_ms - span.start_ms:.3g} ms)" for span in line.spans]
     axes.set_yticks(range(len(labels) + 1), [f"slots of {line.slot_ms:g} ms", *labels])
-    axes.set(xlim=(first * line.slot_ms, last * line.slot_ms), ylim=(len(labels) + 0.6, -0.5))
+    axes.set_xlim(slots.start * line.slot_ms, slots.stop * line.slot_ms)
+    axes.set_ylim(len(labels) + 0.6, -0.5)
     axes.set_xlabel("Time from slot 0 (ms)")
     axes.grid(False)
     axes.tick_params(axis="y", length=0)
-    verdict = "on time" if line.delivery_ms <= line.deadline_ms + 1e-9 else "late"
-    title = f"A lone block is delivered after {delay:.4g} ms: {verdict}"
-    axes.set_title(title, loc="left", fontsize=10)
+    axes.set_title(line.caption, loc="left", fontsize=10)
     if path is not None:
         style.save(figure, Path(path))
     return figure

@@ -59,26 +59,36 @@ def probability(value: float, digits: int = 3) -> str:
     return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
 
-def summary(result: "Result", solution: Solution) -> str:
+def summary(result: "Result") -> str:
     """The answer first, then the verdict, the method, the figures and the assumptions."""
-    rows = [
-        ("Upper limit", _upper(result)),
-        ("Target", _verdict(result)),
-        ("In a row", _run(result)),
-        ("Method", _method(result, solution)),
-        *(_delays(result) if result.stable else []),
-        ("Radio", _radio(result)),
-        ("Load", _load(result)),
-        *(("" if i else "Assumes", text) for i, text in enumerate(result.assumptions)),
-    ]
+    assumed = (("" if i else "Assumes", text) for i, text in enumerate(result.assumptions))
     lines = [
         textwrap.fill(
             text, _WIDTH, initial_indent=label.ljust(_LABEL), subsequent_indent=" " * _LABEL
         )
-        for label, text in rows
-        if text
+        for label, text in (*rows(result).items(), *assumed)
     ]
     return "\n".join([headline(result), "", *lines])
+
+
+def rows(result: "Result") -> dict[str, str]:
+    """The figures in words, by label."""
+    found = [
+        ("Upper limit", _upper(result)),
+        ("Target", _verdict(result)),
+        ("In a row", _run(result)),
+        ("Method", _method(result, result._solution)),
+        *(_delays(result) if result.stable else []),
+        ("Radio", _radio(result)),
+        ("Load", _load(result)),
+    ]
+    return {label: text for label, text in found if text}
+
+
+def mean_delay_parts(result: "Result") -> dict[str, float]:
+    """The parts of the mean delay that are large enough to show, in ms."""
+    parts = result.breakdown_ms or {}
+    return {name: time for name, time in parts.items() if time > 1e-4 * sum(parts.values())}
 
 
 def headline(result: "Result") -> str:
@@ -142,7 +152,7 @@ def _method(result: "Result", solution: Solution) -> str:
 def _delays(result: "Result") -> list[tuple[str, str]]:
     quantiles = [(level, result.quantile(level)) for level in (0.5, 0.99, 0.999, 0.99999)]
     within = (
-        f"{100 * level:g}% {'never' if math.isinf(delay) else f'in {delay:.4g} ms'}"
+        f"{100 * level:g}% {_never(result, level) if math.isinf(delay) else f'in {delay:.4g} ms'}"
         for level, delay in quantiles
     )
     causes = [
@@ -150,14 +160,17 @@ def _delays(result: "Result") -> list[tuple[str, str]]:
         for name, share in result.causes.items()
         if share
     ]
-    parts = result.breakdown_ms or {}
-    total = sum(parts.values())
-    split = " + ".join(f"{name} {time:.3g}" for name, time in parts.items() if time > 1e-4 * total)
+    parts, total = mean_delay_parts(result), sum((result.breakdown_ms or {}).values())
+    split = " + ".join(f"{name} {time:.3g}" for name, time in parts.items())
     return [
         ("Delivered", ", ".join(within)),
         ("Violations", ", ".join(causes)),
         ("Mean delay", f"{total:.4g} ms = {split}" if parts else ""),
     ]
+
+
+def _never(result: "Result", level: float) -> str:
+    return "never" if result.loss > 1 - level else "not resolved"
 
 
 def _radio(result: "Result") -> str:

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _DEADLINE = Key(None, Real(0, 1e12), "", "")
 _LEVEL = Key(None, Real(0, 1), "", "")
 _MOST_POINTS = 4000
+# A slope that ends near 0 is a cliff on a log axis, so points between knots crowd towards the end.
+_BETWEEN = (0, 0.3, 0.6, 0.85, 0.98)
 
 
 class Curve(NamedTuple):
@@ -211,8 +213,8 @@ class Result:
         settled = tail.late(knots) <= max(tail.loss * 1e-7, tail.beyond * 2, 1e-30)
         knots = knots[: int(settled.argmax()) + 1] if settled.any() else knots
         knots = knots[:: math.ceil(len(knots) / _MOST_POINTS) or 1]
-        if tail.continuous and 1 < len(knots) < _MOST_POINTS / 4:  # so that a log plot bends right
-            knots = np.interp(np.arange(len(knots) - 0.9, step=0.25), range(len(knots)), knots)
+        if tail.continuous and len(knots) * len(_BETWEEN) < _MOST_POINTS:
+            knots = np.append(knots[:-1, None] + np.outer(np.diff(knots), _BETWEEN), knots[-1:])
         knots = np.unique(np.round([0.0, *knots, self._deadline], 8))
         return Curve(np.round(knots * self._tick_ms, 9), self._violations(knots))
 
@@ -241,7 +243,7 @@ class Result:
 
     def summary(self) -> str:
         """The short text that ``harqtail dvp`` prints."""
-        return report.summary(self, self._solution)
+        return report.summary(self)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the curve with the deadline and the target, and save it if a path is given."""

@@ -37,6 +37,24 @@ class Timeline:
     delivery_ms: float
     deadline_ms: float
 
+    @property
+    def shows_deadline(self) -> bool:
+        """Whether the deadline is near enough to be in the picture."""
+        return self.deadline_ms - self.arrival_ms <= 2 * (self.delivery_ms - self.arrival_ms)
+
+    @property
+    def slots(self) -> range:
+        """The slots that the picture covers."""
+        end_ms = max(self.delivery_ms, self.deadline_ms * self.shows_deadline)
+        return range(int(self.arrival_ms // self.slot_ms), int(end_ms // self.slot_ms) + 1)
+
+    @property
+    def caption(self) -> str:
+        """The delay, and whether it meets the deadline."""
+        verdict = "on time" if self.delivery_ms <= self.deadline_ms + 1e-9 else "late"
+        delay_ms = self.delivery_ms - self.arrival_ms
+        return f"A lone block is delivered after {delay_ms:.4g} ms: {verdict}."
+
 
 def timeline(scenario: Scenario, link: Link) -> Timeline:
     """The timeline of a packet that arrives at ``offset_ms``, or else at the start of slot 0."""

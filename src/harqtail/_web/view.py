@@ -1,13 +1,13 @@
 """Results and plans as the page shows them: figures worded, and pictures' data laid out."""
 
 import math
-import re
 from typing import Any
 
 from harqtail._analysis.analyze import analyze
 from harqtail._errors import ScenarioError
+from harqtail._plots.curve import window
 from harqtail._plots.timeline import SLOT_COLOURS, SPAN_COLOURS
-from harqtail._result.report import headline, probability
+from harqtail._result.report import headline, mean_delay_parts, probability, rows
 from harqtail._result.result import Result
 from harqtail._result.timeline import Timeline
 from harqtail._studies.plan import Plan
@@ -28,11 +28,11 @@ def answer_view(result: Result) -> dict[str, Any]:
         "qualifier": _qualifier(result),
         "headline": headline(result),
         "verdict": result.verdict,
-        "rows": _rows(result.summary()),
+        "rows": rows(result),
         "warnings": result.warnings,
         "assumptions": result.assumptions,
         "chart": _chart(result),
-        "breakdown": _breakdown(result.breakdown_ms or {}),
+        "breakdown": _breakdown(mean_delay_parts(result)),
         "timeline": _timeline(result._timeline()),
     }
 
@@ -41,8 +41,8 @@ def plan_table(plan: Plan) -> dict[str, Any]:
     """The command line's table of settings, each with the keys that take it over."""
     labelled = [("best", plan.best), ("nearest miss", plan.nearest)]
     labelled += [("alternative", result) for result in plan.alternatives]
-    rows = [(plan._row(label, result), result.scenario) for label, result in labelled if result]
-    columns = {name: None for row, _ in rows for name, value in row.items() if value is not None}
+    listed = [(plan._row(label, result), result.scenario) for label, result in labelled if result]
+    columns = {name: None for row, _ in listed for name, value in row.items() if value is not None}
     lines = plan.summary().splitlines()
     return {
         "feasible": plan.feasible,
@@ -51,7 +51,7 @@ def plan_table(plan: Plan) -> dict[str, Any]:
         "columns": list(columns),
         "rows": [
             {"cells": [cell(name, row[name]) for name in columns], "keys": as_texts(scenario.given)}
-            for row, scenario in rows
+            for row, scenario in listed
         ],
         "warnings": plan.warnings,
         "effort": lines[-1],
@@ -71,21 +71,10 @@ def _qualifier(result: Result) -> str:
     return "; ".join(notes)
 
 
-def _rows(summary: str) -> dict[str, str]:
-    """The labelled lines of the command line's summary, unwrapped."""
-    table = re.sub(r"(?<=\w-)\n +", "", summary.partition("\n\n")[2])
-    rows = (line.partition("  ") for line in re.sub(r"\n +", " ", table).splitlines())
-    return {label: text.strip() for label, _, text in rows if label != "Assumes"}
-
-
 def _chart(result: Result) -> dict[str, Any]:
     """The curves and marks, and a window of whole decades that holds what matters."""
     target, deadline_ms = result.scenario.max_violation, result.scenario.deadline_ms
-    lowest_mark = min(share for share in (result.dvp, target, 0.1) if share)
-    floor = max(result.loss / 3, min(lowest_mark / 1000, 1e-9), 1e-300)
-    delays, shares = result.curve
-    floor = min(max(floor, shares[shares > 0].min() / 3), lowest_mark / 3)
-    falling = int((shares > max(floor, 1.05 * result.loss)).sum())
+    lowest, longest_ms = window(result)
     return {
         "curve": _curve(result),
         "bound": _bound(result),
@@ -93,8 +82,8 @@ def _chart(result: Result) -> dict[str, Any]:
         "target": target,
         "interval": result.interval,
         "dvp_upper": result.dvp_upper,
-        "lowest_decade": math.floor(math.log10(max(floor, 1e-300))),
-        "longest_ms": 1.15 * max(deadline_ms, float(delays[: falling + 1][-1])),
+        "lowest_decade": math.floor(math.log10(lowest)),
+        "longest_ms": longest_ms,
     }
 
 
@@ -122,16 +111,12 @@ def _breakdown(parts_ms: dict[str, float]) -> list[dict[str, Any]]:
     return [
         {"label": name, "text": f"{time:.3g} ms", "share": time / total}
         for name, time in parts_ms.items()
-        if time > 1e-4 * total
     ]
 
 
 def _timeline(line: Timeline) -> dict[str, Any]:
     """The frame and the stretches, placed by shares of the picture's width."""
-    delay_ms = line.delivery_ms - line.arrival_ms
-    deadline_in_view = line.deadline_ms - line.arrival_ms <= 2 * delay_ms
-    end_ms = max(line.delivery_ms, line.deadline_ms if deadline_in_view else 0)
-    slots = range(int(line.arrival_ms // line.slot_ms), int(end_ms // line.slot_ms) + 1)
+    slots = line.slots
 
     def placed(time_ms: float) -> float:
         return (time_ms / line.slot_ms - slots.start) / len(slots)
@@ -144,12 +129,11 @@ def _timeline(line: Timeline) -> dict[str, Any]:
             {"label": str(slot) if letter == "F" else letter, "colour": SLOT_COLOURS[letter]}
             for slot, letter in letters
         ]
-    verdict = "on time" if line.delivery_ms <= line.deadline_ms + 1e-9 else "late"
     return {
-        "caption": f"A lone block is delivered after {delay_ms:.4g} ms: {verdict}.",
+        "caption": line.caption,
         "slot": f"{line.slot_ms:g} ms",
         "cells": cells,
-        "deadline": placed(line.deadline_ms) if deadline_in_view else None,
+        "deadline": placed(line.deadline_ms) if line.shows_deadline else None,
         "spans": [
             {
                 "label": span.label,

@@ -17,6 +17,7 @@ from harqtail._engines.exact.drift import Drift
 from harqtail._engines.exact.tables import Masses
 
 Array = NDArray[np.float64]
+Rows = slice | NDArray[np.intp]
 
 
 class Rescaler:
@@ -24,7 +25,9 @@ class Rescaler:
 
     def __init__(self, space: Space, walk: Drift, floor: float) -> None:
         self._walk, self._least, self._strength = walk, floor * 1e-12, 1.0
-        self._families = _families(space) if space.register.keeps_patterns else [slice(None)]
+        self._families: list[Rows] = (
+            _families(space) if space.register.keeps_patterns else [slice(None)]
+        )
         self._before = np.empty(0)
 
     def note(self, masses: Masses) -> None:
@@ -52,10 +55,10 @@ class Rescaler:
 
     def _lengths(self, masses: Masses) -> Array:
         lengths = np.array([masses.values[rows].sum(axis=0) for rows in self._families])
-        return lengths / float(masses.flat.sum())
+        return np.asarray(lengths / masses.flat.sum())
 
 
-def _families(space: Space) -> list[slice] | list[NDArray[np.intp]]:
+def _families(space: Space) -> list[Rows]:
     """The rows at occasion 0 of each set of states that a busy link never leaves."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
