@@ -5,6 +5,7 @@ the results of a local run or none. The scheduler runs the jobs of a lost worker
 """
 
 import hashlib
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager
@@ -37,7 +38,6 @@ class Cluster:
 
     def __init__(self, client: Any, files: Iterable[str]) -> None:
         self._client, self._files = client, digests(files)
-        self._executor = client.get_executor(pure=False)
 
     def threads(self) -> int:
         """How many jobs the cluster can run at once, at least 1."""
@@ -51,10 +51,12 @@ class Cluster:
         if self._client.status != "running":
             raise CancelledError
         # Dask would search a bare argument for tasks, and rebuild the containers in it.
-        future: Future[Any] = self._executor.submit(
-            partial(_run, __version__, self._files, function, job)
-        )
-        return future
+        task = partial(_run, __version__, self._files, function, job)
+        remote = self._client.submit(task, pure=False)
+        local: Future[Any] = Future()
+        # Dask's own executor garbles the error when the scheduler goes away.
+        remote.add_done_callback(partial(_pass_on, local))
+        return local
 
     def map(self, function: Callable[[Any], Any], jobs: list[Any]) -> list[Any]:
         """Each job's result, in order."""
@@ -82,6 +84,7 @@ def connect(address: str | None, files: Iterable[str] = ()) -> Iterator[Cluster 
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, OverflowError) as error:
         raise _refusal(address, f"no scheduler answers there ({printable(str(error))})") from None
+    logging.getLogger("distributed.client").addFilter(_without_traceback)
     try:
         yield Cluster(client, files)
     except KilledWorker:
@@ -92,6 +95,20 @@ def connect(address: str | None, files: Iterable[str] = ()) -> Iterator[Cluster 
         raise _refusal(address, f"a worker lacks {error.name}; install harqtail on all") from None
     finally:
         client.close()
+        logging.getLogger("distributed.client").removeFilter(_without_traceback)
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Drop the tracebacks that Dask logs while it loses the scheduler; the error says as much."""
+    return record.exc_info is None
+
+
+def _pass_on(local: Future[Any], remote: Any) -> None:
+    if local.set_running_or_notify_cancel():
+        try:
+            local.set_result(remote.result())
+        except BaseException as error:
+            local.set_exception(error if remote.status == "error" else CancelledError())
 
 
 def _run(

@@ -13,17 +13,22 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
 
 
+def loopback_cluster(**options):
+    return distributed.LocalCluster(
+        threads_per_worker=1,
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address=None,
+        **options,
+    )
+
+
 @pytest.fixture(scope="module")
 def client():
     with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            worker_dashboard_address=None,
-        ) as cluster,
+        loopback_cluster(n_workers=2) as cluster,
         distributed.Client(cluster, set_as_default=False) as connected,
     ):
         yield connected
@@ -79,6 +84,18 @@ def test_a_sweep_survives_the_death_of_a_worker(client):
     assert killed_at[0] < 1
     assert victim.pid not in client.run(os.getpid, on_error="ignore").values()
     pd.testing.assert_frame_equal(remote, sweep(link, vary), check_exact=True)
+
+
+def test_the_loss_of_the_scheduler_is_explained():
+    with loopback_cluster(n_workers=1, processes=False) as cluster:
+        address = cluster.scheduler_address
+
+        def close(share):
+            if share > 0:
+                cluster.close()
+
+        with pytest.raises(ScenarioError, match="connection to the scheduler was lost"):
+            sweep(Scenario(), {"snr_db": "0:20:0.01"}, "bound", cluster=address, progress=close)
 
 
 def test_a_closed_port_is_bad_input(capsys, monkeypatch):
