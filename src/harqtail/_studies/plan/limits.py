@@ -32,13 +32,15 @@ def limit(result: Result, target: float) -> tuple[str, str]:
     )
     delivered = fate(link.errors, link.max_attempts).delivered[:ATTEMPTS]
     alone = result.loss + float(delivered @ late[: len(delivered)])
-    shorten = "Shorten the round trip or the frame, send blind repetitions, or allow more time."
+    shorten = "Shorten the round trip or the frame, or allow more time."
     if alone > target:
         fitting = int((late == 0).sum())
         fit = {0: "not even one attempt is", 1: "only one attempt is"}.get(
             fitting, f"only {fitting} attempts are"
         )
-        return "round trip", f"Even on an idle link, {fit} sure to fit the deadline. {shorten}"
+        other = " Repetitions or a stronger signal may also do." if fitting else ""
+        cause = f"Even on an idle link, {fit} sure to fit the deadline."
+        return "round trip", f"{cause} {shorten}{other}"
     parts = result.breakdown_ms or {}
     queueing = parts.get("queue", 0) + parts.get("stall", 0)
     if parts.get("grant", 0) > queueing:

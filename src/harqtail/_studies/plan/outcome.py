@@ -20,7 +20,7 @@ from harqtail._version import __version__
 
 @dataclass(frozen=True)
 class Findings:
-    """What the search came to. ``skipped`` and ``refusal`` are those of its ledger."""
+    """What the search came to. ``refusal`` says why the packet fits no candidate, if so."""
 
     best: Result | None
     alternatives: tuple[Result, ...]

@@ -8,7 +8,6 @@ from typing import Any
 
 from harqtail._analysis.analyze import check_scenario
 from harqtail._analysis.settings import Settings
-from harqtail._errors import ScenarioError
 from harqtail._result.result import Result
 from harqtail._scenario.kinds import Real, Whole
 from harqtail._scenario.scenario import Scenario
@@ -137,13 +136,14 @@ def _explore(context: Context, grid: Grid) -> Findings:
             cheaper, last = last, search.best(last._worst / 2, confirm=False)
             if last and last.scenario != cheaper.scenario:  # a longer simulation is no alternative
                 alternatives.append(last)
-    if ledger.nearest is None and ledger.refusal and not _too_large(ledger.refusal, grid):
-        raise ledger.refusal
-    nearest = None if best else ledger.nearest
-    refusal = str(ledger.refusal) if ledger.refusal else None
+    nearest, refusal = None if best else ledger.nearest, _unbuildable(ledger, grid)
     return Findings(best, tuple(alternatives), nearest, True, ledger.solved, skipped, refusal)
 
 
-def _too_large(refusal: ScenarioError, grid: Grid) -> bool:
-    """A packet that fits none of the block counts tried is an answer, and not bad input."""
-    return refusal.key == "resource_blocks" and refusal.key in grid.axes
+def _unbuildable(ledger: Ledger, grid: Grid) -> str | None:
+    """That a packet fits none of the block counts is an answer. Other dead ends are bad input."""
+    if ledger.refusal is None or ledger.nearest or (ledger.any_link and not ledger.skipped):
+        return None
+    if ledger.refusal.key == "resource_blocks" and "resource_blocks" in grid.axes:
+        return str(ledger.refusal)
+    raise ledger.refusal

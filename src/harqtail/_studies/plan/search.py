@@ -44,8 +44,8 @@ class Ledger:
         The solves made, counting a simulation as several, and the count at which to give up.
     skipped
         Why the method refused candidates that had a chance, with how many for each reason.
-    refusal
-        Why the last candidate that is no link is none.
+    any_link, refusal
+        Whether any candidate could be built, and the last reason why one was not built or solved.
     leader, nearest
         The best result of the running search, and the lowest DVP that any has seen.
     """
@@ -55,6 +55,7 @@ class Ledger:
     allowance: float = math.inf
     share: float = 0.0
     skipped: dict[str, int] = field(default_factory=dict)
+    any_link: bool = False
     refusal: ScenarioError | None = None
     leader: Result | None = None
     nearest: Result | None = None
@@ -111,7 +112,11 @@ class Search:
         """Look for the lowest DVP, which the ledger keeps. Meant for when nothing is feasible."""
         floors = ((self._floor_at_best(place), place) for place in range(len(self._grid)))
         # Where all are late alike, the lightest load shows best what else is in the way.
-        hopes = sorted(Rank(floor.dvp, floor.load, place) for floor, place in floors if floor)
+        hopes = sorted(
+            Rank(_rounded(floor.dvp, 4), _rounded(floor.load, 2), place)
+            for floor, place in floors
+            if floor
+        )
 
         def open_(hope: Rank) -> bool:
             nearest = self._ledger.nearest
@@ -161,6 +166,7 @@ class Search:
         if isinstance(floor, ScenarioError):
             self._ledger.refusal = floor
             return None
+        self._ledger.any_link = True
         return floor
 
     def _solve(
@@ -200,6 +206,6 @@ class Search:
             ledger.nearest = result
 
 
-def _rounded(value: float) -> float:
-    """Figures that differ by rounding error alone are tied."""
-    return float(f"{value:.9e}")
+def _rounded(value: float, digits: int = 10) -> float:
+    """Figures that agree to this many digits are tied."""
+    return float(f"{value:.{digits}g}")
