@@ -162,7 +162,7 @@ def _against_load() -> Chart:
             _curve(
                 with_round_trip(HARQ, slots).replace(resource_blocks=count),
                 "arrival_probability",
-                "0.01:0.8:0.01,0.805:1:0.005",
+                "0.01:0.8:0.01,0.8:0.9:0.005,0.9:1:0.00125",
                 round_trip_slots=slots,
                 resource_blocks=count,
             )
