@@ -96,15 +96,32 @@ def test_the_finite_chain_is_the_papers_table(f):
             moves[row, states.index((min(queue, top), min(m + 1, last)))] += chance * again
             moves[row, states.index((queue - 1, 1))] += chance * (1 - again)
     masses = np.linalg.matrix_power(moves, 2**14)[0]
-    levels, _, overflow = queue_lengths(f, retry_chain(Errors(RATES), last), top - 1, 1e-60)
+    levels, _, overflow = queue_lengths(f, retry_chain(Errors(RATES), last), top, 1e-60)
     assert levels == pytest.approx(np.bincount([q for q, _ in states], masses), rel=1e-9)
     assert overflow == pytest.approx(masses[-last:-1] @ RATES[:-1], rel=1e-9)
 
 
-def test_with_rising_rates_the_formula_is_not_called_a_bound():
-    link = Scenario(
-        error_rates=[0.01, 0.99, 0.99, 0.5], decoding_slots=0, feedback_slots=0, deadline_ms=2
-    )
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {
+            "error_rates": [0.05, 0.4, 1e-3],
+            "decoding_slots": 0,
+            "feedback_slots": 0,
+            "deadline_ms": 4,
+        },
+        {
+            "error_rates": [0.95, 1e-3],
+            "arrival_probability": 0.48,
+            "queue_limit": 8,
+            "deadline_ms": 21,
+            "feedback_slots": 1,
+        },
+    ],
+    ids=["rising rates", "bunched retransmissions"],
+)
+def test_where_the_formula_is_no_bound_it_is_not_called_one(keys):
+    link = Scenario(**keys)
     result = analyze(link, "bound")
     assert result.dvp < analyze(link, "exact").dvp
     assert result.kind == "estimate"

@@ -136,14 +136,16 @@ def test_a_chain_past_the_budget_is_refused_with_the_reason():
         analyze(Scenario(feedback_slots=540, processes=32, arrival_probability=0.01), "exact")
 
 
-falling_rates = st.lists(st.floats(1e-4, 0.6), min_size=1, max_size=4).map(
+limits = st.sampled_from(["unlimited", 0, 2, 16])
+falling_rates = st.lists(st.floats(1e-4, 0.5), min_size=1, max_size=4).map(
     lambda rates: sorted(rates, reverse=True)
 )
 
 
-@given(falling_rates, st.floats(0.01, 0.9), st.integers(0, 2), st.integers(0, 2))
-def test_exact_never_exceeds_the_bound(rates, load, decoding, feedback):
+@given(falling_rates, st.floats(0.01, 0.9), st.integers(0, 2), st.integers(0, 2), limits)
+def test_exact_never_exceeds_the_bound(rates, load, decoding, feedback, limit):
     link = Scenario(
+        queue_limit=limit,
         error_rates=rates,
         max_attempts=len(rates),
         arrival_probability=load,

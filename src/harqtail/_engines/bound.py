@@ -66,8 +66,8 @@ def queue_lengths(
 
     The queue only ever shrinks into the first stage, so the chain is matrix-geometric with an
     explicit rate matrix R: level q holds π₀ · e₁ᵀ R^q. With T the retry chain and s its exits,
-    R = f T (I − (1−f) T − f 1 e₁ᵀ)⁻¹, inverted by the Sherman-Morrison formula. The paper's q
-    counts the packet in service, so its top level is ``limit`` + 1.
+    R = f T (I − (1−f) T − f 1 e₁ᵀ)⁻¹, inverted by the Sherman-Morrison formula. The top level,
+    the paper's Q_max, is ``limit``.
 
     Returns the chances of q = 0, 1, ..., of a q above those, and that an arrival overflows.
     """
@@ -80,7 +80,7 @@ def queue_lengths(
     into_top = f * chain @ (visits + f / (1 - f) * visits[0])
     spare = 1 - f * float(visits[0].sum())
     level, logs = identity[0], [0.0]
-    top = math.inf if limit is None else limit + 1
+    top = math.inf if limit is None else limit
     small = math.log(negligible * spare) if spare > 0 else -math.inf
     while len(logs) <= (_MOST_LEVELS if limit is None else top) and logs[-1] > small:
         following = level @ (into_top if len(logs) == top else rate)

@@ -23,15 +23,21 @@ _LEFT_OUT = {
 }
 
 
-def bound_holds(solution: Solution) -> bool:
-    """Whether the paper's chain bounds the wait.
+def bound_flaw(solution: Solution) -> str | None:
+    """Why the paper's chain may fail to bound this link, if it may.
 
     It gives a half-served packet a fresh count of attempts, which is on the safe side only if no
-    attempt before the last is likelier to fail than an earlier one.
+    attempt before the last is likelier to fail than an earlier one. And it spreads retransmissions
+    evenly, while delayed feedback bunches them, which overflows a full queue more often.
     """
     link = solution.built.link
     rates = link.errors.rates[: link.max_attempts - 1 if link.max_attempts else None]
-    return all(later <= earlier * (1 + 1e-9) for earlier, later in pairwise(rates))
+    if any(later > earlier * (1 + 1e-9) for earlier, later in pairwise(rates)):
+        return "The error rates rise from one attempt to the next"
+    crowded = solution.capacity.load > 0.9 or link.errors.rate(1) > 0.5
+    if crowded and solution.outcome.losses.overflow > 0:
+        return "The queue can overflow, near full load or with most first attempts failing"
+    return None
 
 
 def assumptions(scenario: Scenario, solution: Solution) -> tuple[str, ...]:
@@ -61,10 +67,9 @@ def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str
     if result.stable and not solution.capacity.keeps_up:
         fate = "a real queue would grow" if result.method == "no-queue" else "the queue overflows"
         found.append(f"The load is {result.load:.1%} of what the link can carry, so {fate}.")
-    if result.method == "bound" and result.stable and not bound_holds(solution):
+    if result.method == "bound" and result.stable and (flaw := bound_flaw(solution)):
         found.append(
-            "The error rates rise from one attempt to the next, and then the paper's formula can "
-            'lie below the true DVP. Use "exact".'
+            f'{flaw}, and then the paper\'s formula can lie below the true DVP. Use "exact".'
         )
     if outcome.dropped > 1e-5 * result.dvp:
         found.append(

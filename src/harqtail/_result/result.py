@@ -75,7 +75,7 @@ class Result:
         if self.stable and self.method in ("immediate-feedback", "no-queue"):
             return "baseline"
         if self.stable and self.method == "bound":
-            return "upper bound" if remarks.bound_holds(self._solution) else "estimate"
+            return "estimate" if remarks.bound_flaw(self._solution) else "upper bound"
         return "exact" if self._radio.upper_rates is None else "estimate"
 
     @property

@@ -1,6 +1,7 @@
 """The moves between lists of states, packed for the kernels."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class Tables:
         )
         order = np.argsort(row, kind="stable")
         self._first = np.append(0, np.bincount(row, minlength=self.rows[-1]).cumsum()).astype("i4")
-        self._moves: tuple[NDArray[np.int32], Matrix, NDArray[np.int8]] = (
+        self._moves: tuple[NDArray[Any], ...] = (
             np.concatenate([some.source for some in moves])[order].astype("i4"),
             np.concatenate([some.chance for some in moves])[order],
             np.concatenate([some.kind for some in moves])[order],
