@@ -15,13 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._engines.simulate.compiled import NEVER, Array, Record, layout, records, routine
-from harqtail._engines.simulate.draws import gaussian, scrambled
+from harqtail._engines.simulate.compiled import (
+    NEVER,
+    Array,
+    Record,
+    layout,
+    records,
+    routine,
+    summing,
+)
+from harqtail._engines.simulate.draws import bits, gaussian, scrambled
 from harqtail._link import Fading
 
 WAVES = 48
 MOST_ANCHORS = 64
-_PERIODS, _ROWS, _KEPT = 12, 1536, 8
+_PERIODS, _ROWS, _KEPT = 12, 1536, 64
 _COMBINING = ("ir", "chase", "arq")
 
 CHANNEL = layout(
@@ -63,8 +71,8 @@ class Channel(NamedTuple):
     pulls: Array
 
 
-def channel_of(fading: Fading, seed: int) -> Channel:
-    """Set up a link's fading."""
+def channel_of(fading: Fading) -> Channel:
+    """Set up a link's fading. ``renew`` chooses the realisation."""
     half_life = max(round(_PERIODS / fading.doppler), 1)
     rows = min(2 * half_life, _ROWS)
     life = np.arange(rows + 2)[:, None] / rows
@@ -83,7 +91,6 @@ def channel_of(fading: Fading, seed: int) -> Channel:
         scattered=math.sqrt(fading.mean_snr / (1 + fading.k_factor)),
         uses=fading.channel_uses,
         efficiency=fading.efficiency,
-        seed=np.uint64(seed),
     )
     copies = np.full((len(fading.copies), max(map(len, fading.copies))), -1)
     for step, ticks in enumerate(fading.copies):
@@ -119,7 +126,7 @@ def locate(channel: Channel, tick: int, place: int) -> None:
 
 
 @routine
-def pull(channel: Channel, slot: int) -> None:
+def _pull(channel: Channel, slot: int) -> None:
     """Add the anchors' pulls to a kept bank."""
     for anchor in range(channel.rules[0].anchors):
         age = channel.pulled_banks[anchor] - channel.numbers[slot]
@@ -130,6 +137,27 @@ def pull(channel: Channel, slot: int) -> None:
                     shape = channel.pulled[anchor, age, wave]
                     channel.banks[slot, antenna, 0, wave] += amount.real * shape
                     channel.banks[slot, antenna, 1, wave] += amount.imag * shape
+
+
+@routine
+def renew(channel: Channel, stream: Record) -> None:
+    """Begin a new, independent realisation, with no anchors."""
+    channel.rules[0].seed, channel.rules[0].anchors = bits(stream), 0
+    for slot in range(_KEPT):
+        channel.numbers[slot] = NEVER
+
+
+@routine
+def hold(channel: Channel, anchors: int) -> None:
+    """Make anchors of the ticks being read, whose ``pulls`` are set."""
+    channel.rules[0].anchors = anchors
+    for anchor in range(anchors):
+        channel.pulled_banks[anchor] = channel.shape_banks[anchor]
+        for age in range(2):
+            for wave in range(WAVES):
+                channel.pulled[anchor, age, wave] = channel.shapes[anchor, age, wave]
+    for slot in range(_KEPT):
+        _pull(channel, slot)
 
 
 @routine
@@ -144,11 +172,11 @@ def _bank(channel: Channel, number: int) -> int:
                 drawn = gaussian(rules)
                 channel.banks[slot, antenna, 0, wave] = drawn.real
                 channel.banks[slot, antenna, 1, wave] = drawn.imag
-        pull(channel, slot)
+        _pull(channel, slot)
     return slot
 
 
-@routine
+@summing
 def gain(channel: Channel, place: int, antenna: int) -> complex:
     """An antenna's gain at the tick in ``shapes[place]``."""
     later = _bank(channel, channel.shape_banks[place])

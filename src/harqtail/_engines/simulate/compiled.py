@@ -18,10 +18,15 @@ Array = np.ndarray[Any, Any]
 entry = kernel(_nrt=False)
 """A kernel that Python calls."""
 
-routine = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+routine = kernel(**_INNER)
 """A kernel that only other kernels may call."""
 
-inlined = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+summing = kernel(**_INNER, fastmath={"reassoc", "contract"})
+"""A ``routine`` whose sums may be reordered, so that they use vector instructions."""
+
+inlined = kernel(**_INNER, forceinline=True)
 """A ``routine`` that is copied into its callers."""
 
 NEVER = 2**62

@@ -152,12 +152,15 @@ class Rare(Experiment):
         self.function = run_tagged
         self._catalogue = tilts.catalogue(link, pace, setting.bins.deadline, run_length)
         self._fades, self._costs = None, [self._catalogue.routes.rows["cost"]]
+        self._priors = [_with_truth(self._costs[0] ** -0.6, 0.6 if link.errors.fading else 0.25)]
         if link.errors.fading:
-            self._fades = shapes, strengths = fades.catalogue(link, link.errors.fading)
+            self._fades = fades.catalogue(link, link.errors.fading)
             before = max(pace.warm_up, self._catalogue.reach) + 40 * run_length
-            self._costs[0] = self._costs[0] + pace.cost * before + 300
-            self._costs.append(np.ones(1 + len(shapes) * len(strengths)))
-        self._priors = [_with_truth(cost**-0.6) for cost in self._costs]
+            self._costs[0] = (
+                self._costs[0] + pace.cost * before + 500 + 200 * link.errors.fading.antennas
+            )
+            self._priors.append(_with_truth(fades.priorities(self._fades), 0.05))
+            self._costs.append(np.ones_like(self._priors[1]))
         self._scores = np.zeros((len(GOALS), sum(map(len, self._costs))))
         self._learn()
 
@@ -165,12 +168,12 @@ class Rare(Experiment):
         """Fit the mixture in pilot rounds, whose samples are not kept."""
         for _ in range(3):
             self._scores *= 0.1  # an earlier pilot's estimates are far noisier
-            self.run(self._affordable(2000 + 8 * len(self._costs[0]), 15e6), least=8)
+            self.run(self._affordable(2000 + 8 * len(self._chances), 15e6), least=8)
             self.pool = Pool(self.pool.first_late, None)
 
     def begin(self, precision: float) -> None:
         """The first round: enough samples for an unforeseen cause of delay to show itself."""
-        samples = int(min(max(75 / precision**2, 8000), 30_000))
+        samples = round(min(max(75 / precision**2, 8000), 30_000))
         self.run(self._affordable(max(samples, 4 * len(self.setting.model.trace)), 60e6))
 
     def _affordable(self, samples: int, events: float) -> int:
@@ -208,6 +211,8 @@ class Rare(Experiment):
         self._scores += batch.extras
 
 
-def _with_truth(weights: Array) -> Array:
-    """Chances in proportion to weights, after a quarter for the choice that bends nothing."""
-    return np.asarray(0.75 * weights / weights.sum() + 0.25 * (np.arange(len(weights)) == 0))
+def _with_truth(weights: Array, share: float) -> Array:
+    """Chances in proportion to weights, after a ``share`` for the choice that bends nothing."""
+    return np.asarray(
+        (1 - share) * weights / weights.sum() + share * (np.arange(len(weights)) == 0)
+    )

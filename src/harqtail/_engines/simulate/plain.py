@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from harqtail._engines.outcome import Breakdown, Losses
-from harqtail._engines.simulate.channel import Channel
+from harqtail._engines.simulate.channel import Channel, renew
 from harqtail._engines.simulate.compiled import NEVER, Array, entry
 from harqtail._engines.simulate.draws import uniform
 from harqtail._engines.simulate.lanes import run_lanes
@@ -29,6 +29,8 @@ def _run(
     plan, now, sums = plans[0], state.now[0], tally.sums[0]
     for episode in range(plan.episodes):
         restart(model, state, (episode + uniform(now)) / plan.episodes, plan.backlog, plan.spacing)
+        if channel is not None:
+            renew(channel, now)
         warm.sums[0].wanted += plan.warm_up
         advance(model, state, NEVER, channel, warm, None)
         sums.growth -= now.queue_tail - now.queue_head
@@ -51,7 +53,7 @@ def run_plain(job: Job) -> Batch:
 def run_in_lanes(job: Job) -> Batch:
     """Do a plain job on a link that ``has_lanes``."""
     tally, free_at = new_tally(), np.zeros(job.model.steps["feedback"][0], np.int64)
-    run_lanes(job.model, np.uint64(job.seeds[0]), job.pace.warm_up, job.size, free_at, tally)
+    run_lanes(job.model, np.uint64(job.seed), job.pace.warm_up, job.size, free_at, tally)
     return _batch(tally, math.ceil((job.pace.warm_up + job.size) * job.pace.cost / LANES_GAIN))
 
 

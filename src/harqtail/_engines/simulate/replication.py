@@ -29,9 +29,9 @@ class Job:
     key: tuple[int, ...]
 
     @property
-    def seeds(self) -> list[int]:
-        """Seeds for the link, and for its fading."""
-        return list(np.random.SeedSequence(self.key).generate_state(2, np.uint64).tolist())
+    def seed(self) -> int:
+        """64 bits that are unrelated to those of any other key."""
+        return int(np.random.SeedSequence(self.key).generate_state(1, np.uint64)[0])
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,11 @@ def replicate(
         backlog=pace.backlog,
         spacing=pace.load / job.rate,
     )
-    seed, fades = job.seeds
     budget = int(min(8 * (job.size * events + episodes * warm_up * pace.cost), 1e8) + 1e7)
     room = max(1024, 2 << pace.backlog.bit_length())
     while True:
-        state = new_state(room, seed, budget)
-        batch = run(plan, state, channel_of(job.fading, fades) if job.fading else None)
+        state = new_state(room, job.seed, budget)
+        batch = run(plan, state, channel_of(job.fading) if job.fading else None)
         if not state.now["cramped"][0]:
             return batch
         room *= 8

@@ -9,13 +9,15 @@ With fading, each sample starts from an empty link, because a fade also bends th
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from harqtail._engines.simulate.anchors import EARLIER, new_anchors, schedule
 from harqtail._engines.simulate.channel import Channel
 from harqtail._engines.simulate.compiled import NEVER, Array, Record, entry, routine
 from harqtail._engines.simulate.draws import uniform
-from harqtail._engines.simulate.fades import Fades, bend, fade_logs, new_fades
+from harqtail._engines.simulate.fades import Fades, bend, fade_logs
 from harqtail._engines.simulate.mixture import Mixture, choose, collect, new_mixture, weigh
 from harqtail._engines.simulate.model import Model
 from harqtail._engines.simulate.probe import BEFORE_SENDING, MOMENT, OVER, PROBE, Probe, reach
@@ -33,7 +35,7 @@ class TaggedJob:
 
     job: Job
     catalogue: Catalogue
-    fades: tuple[Array, Array] | None
+    fades: Fades | None
     chances: Array
     priors: Array
     run_length: int
@@ -82,11 +84,13 @@ def _run(
     state: State,
     branch: State,
     channel: Channel | None,
-    fades: Fades | None,
+    fades: Any,
+    anchors: Any,
     probe: Probe,
     routes: Routes,
     mixture: Mixture,
 ) -> None:
+    """``fades`` and ``anchors`` are None if ``channel`` is."""
     plan, now, rules, twin = plans[0], state.now[0], model.rules[0], branch.now[0]
     count, slot, episode = len(routes.rows), rules.traffic.slot, -1
     _release(probe, 0)
@@ -96,21 +100,23 @@ def _run(
         for packet in range(len(probe.victims)):
             probe.victims[packet] = choose(probe.shares, now)
         until, weight = now.admitted + 1 + int(uniform(now) * (3 + ahead / 2)), 1.0
-        if fades is not None or sample * plan.episodes // plan.size > episode:
+        if channel is not None or sample * plan.episodes // plan.size > episode:
             episode = sample * plan.episodes // plan.size
             phase = (episode + uniform(now)) / plan.episodes
             restart(model, state, phase, plan.backlog, plan.spacing)
             until = plan.warm_up
-        if fades is not None:
+        if channel is not None:
             until -= ahead
             branch.now[0] = now
-            _foresee(model, twin.source, probe.script, until, plan.warm_up, fades.arrivals)
-            bend(model, channel, fades, probe.victims, choose(mixture.chances[count:], now), now)
-            now.work += fade_logs(model, channel, fades, probe.victims, mixture.ratios[count:])
+            _foresee(model, twin.source, probe.script, until, plan.warm_up, anchors.arrivals)
+            schedule(model, anchors, probe.victims)
+            fade, logs = choose(mixture.chances[count:], now), mixture.ratios[count:]
+            bend(model, channel, fades, anchors, fade, now)
+            now.work += fade_logs(model, channel, fades, anchors, logs)
             weight = weigh(mixture, count, len(mixture.chances))
         advance(model, state, until, channel, None, probe)
         copy(state, branch, rules.segments)
-        if fades is not None:
+        if channel is not None:
             twin.source.random = now.source.random  # the jitter that was foreseen
         elapsed = probe.at[0].elapsed
         _tag(probe, routes.rows[choice], until, until + ahead, uniform(now))
@@ -152,11 +158,12 @@ def run_tagged(work: TaggedJob) -> Batch:
 
     def run(plan: Array, state: State, channel: Channel | None) -> Batch:
         mixture = new_mixture(work.chances, work.priors, job.model.rules["scale"]["deadline"][0])
-        fades = new_fades(*work.fades, work.run_length) if work.fades else None
-        branch = new_state(len(state.queue), 0, 0)
-        _run(job.model, plan, state, branch, channel, fades, _probe(work), routes, mixture)
+        anchors = new_anchors(job.fading.antennas, work.run_length) if job.fading else None
+        branch, probe = new_state(len(state.queue), 0, 0), _probe(work)
+        _run(job.model, plan, state, branch, channel, work.fades, anchors, probe, routes, mixture)
         samples, *lost, unfinished = mixture.sums.tolist()
         counts, spent = trimmed(mixture.counts), int(state.now["work"][0])
         return Batch(int(samples), spent, counts, np.array(lost), unfinished, mixture.scores)
 
-    return replicate(job, max(job.pace.warm_up, work.catalogue.reach), work.events, run)
+    foreseen = EARLIER + work.run_length if job.fading else 0
+    return replicate(job, max(job.pace.warm_up, work.catalogue.reach, foreseen), work.events, run)
