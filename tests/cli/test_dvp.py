@@ -38,6 +38,11 @@ def test_a_flag_beats_the_file_and_the_json_reads_back(dvp, tmp_path):
     assert Scenario(**json.loads(out)["scenario"]) == Scenario(snr_db=-1, period_ms=8)
 
 
+def test_an_empty_file_is_pointed_out(dvp, tmp_path):
+    (tmp_path / "link.toml").touch()
+    assert "sets no keys" in dvp(tmp_path / "link.toml")[2]
+
+
 @pytest.mark.parametrize(("target", "status", "word"), [("1e-3", 0, "met"), ("1e-4", 1, "MISSED")])
 def test_the_status_is_the_verdict(dvp, target, status, word):
     found, out, _ = dvp("--max-violation", target)

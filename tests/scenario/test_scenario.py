@@ -7,7 +7,7 @@ import pytest
 
 from harqtail import Scenario, ScenarioError
 
-FILE = '# Hall 3, café\nscheme = "IR"\narrival_probability = 1/3\nerror_rates = [1/10, 0.02]\n'
+FILE = '# Hall 3, café\nscheme =\xa0"IR"\narrival_probability = 1/3\nerror_rates = [1/10, 0.02]\n'
 
 
 def test_text_is_read_like_the_value():

@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from harqtail._cli import console
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS, describe_default
 from harqtail._scenario.settings import SETTINGS
@@ -50,6 +51,8 @@ def keys_from(args: argparse.Namespace) -> dict[str, Any]:
 def scenario_from(args: argparse.Namespace) -> Scenario:
     """The scenario in the file, or the default one, with the flags applied."""
     base = Scenario() if args.file is None else Scenario.load(args.file)
+    if args.file is not None and not base.given:
+        console.warn(f"{args.file} sets no keys, so the defaults hold.")
     return base.replace(**keys_from(args))
 
 

@@ -76,6 +76,9 @@ def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str
             f"The chain leaves out a probability of up to {outcome.dropped:.1e}, so the DVP is "
             "good only to about that much."
         )
+    modelled = not (scenario.error_rates or scenario.attempt_counts)
+    if modelled and result.dvp < 1e-20:
+        found.append("No real link fits its error model that far out: read this DVP as negligible.")
     if result.verdict == "unproven" and result.dvp_upper:
         found.append(_too_short(scenario, solution.built.link, deadline))
     return tuple(dict.fromkeys(filter(None, found)))

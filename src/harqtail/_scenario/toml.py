@@ -14,7 +14,7 @@ from harqtail._scenario.schema import KEYS
 MAX_BYTES = 1_000_000
 FILE_KEYS = tuple(name for name, key in KEYS.items() if isinstance(key.kind, File))
 
-# TOML has no fractions, but people write them: ``arrival_probability = 1/3``.
+# TOML has neither fractions nor no-break spaces, but people write 1/3 and paste from web pages.
 _FRACTION = re.compile(r"(?<=[=,\[\s])[0-9.]{1,30} ?/ ?[0-9.]{1,30}(?=[ \t]*(?:[,\]#]|$))", re.M)
 
 
@@ -34,7 +34,7 @@ def parse(text: str, name: str) -> dict[str, Any]:
         try:
             values = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            values = tomllib.loads(_FRACTION.sub(r'"\g<0>"', text))
+            values = tomllib.loads(_FRACTION.sub(r'"\g<0>"', text.replace("\xa0", " ")))
     except (ValueError, RecursionError) as error:
         raise ScenarioError(f"{name} is not valid TOML: {_explain(error, text)}") from None
     for key, value in values.items():
