@@ -28,7 +28,9 @@ _Job = TypeVar("_Job")
 _Answer = TypeVar("_Answer")
 Pulse = Callable[[float], None] | None
 
-_ALONE_S = 2.0
+_ALONE_S = 1.0
+_LOADING_S = 2.0
+"""Up to this much of the first job is put down to loading libraries."""
 _BATCH_S = 0.2
 _LARGEST_BATCH = 200
 
@@ -51,6 +53,7 @@ class Workers:
         self._started: Future[Any] | None = None
         self._may_spawn = not multiprocessing.current_process().daemon
         self._alone_s, self._job_s, self._simulated = 0.0, _BATCH_S, False
+        self._loading_s = _LOADING_S
 
     def results(
         self, function: Callable[[_Job, Pulse], _Answer], jobs: Iterable[_Job], *, ordered: bool
@@ -94,7 +97,7 @@ class Workers:
         if self._may_spawn and self._alone_s > _ALONE_S:
             self._may_spawn = False
             self._spawn()
-        started = self._started and (self._started.done() or self._job_s > _ALONE_S / 2)
+        started = self._started and (self._started.done() or self._job_s > _ALONE_S)
         return bool(self._cluster or (started and not self._simulated))
 
     def _spawn(self) -> None:
@@ -119,7 +122,8 @@ class Workers:
                 self.close()
         self._simulated = False
         answers, seconds = _run_batch(function, self._pulse, batch)
-        self._alone_s += 0 if self._simulated else seconds
+        self._alone_s += 0 if self._simulated else max(seconds - self._loading_s, 0)
+        self._loading_s = 0.0
         done: Future[Any] = Future()
         done.set_result((answers, seconds))
         return done

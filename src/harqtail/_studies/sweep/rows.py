@@ -1,6 +1,7 @@
 """The rows of one link. Deadline and target only say how its solution is read."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -55,7 +56,7 @@ class Tabulator:
     scenario: Scenario
     settings: Settings
 
-    def __call__(self, job: Job, pulse: Pulse) -> list[tuple[int, Row]]:
+    def __call__(self, job: Job, pulse: Pulse) -> Iterable[tuple[int, Row]]:
         """The rows that one solve gives. A simulation gives only those of its own deadline."""
         try:
             result = solved(self._at(job, job.readings[0]), self.settings, pulse)
@@ -66,7 +67,7 @@ class Tabulator:
         plain = scenario.max_violation is None and result.dvp_upper is None
         only_deadlines = all(deadlines) and len(job.readings[0]) == 1
         if plain and only_deadlines and solution.serves_all_deadlines:
-            return list(zip(job.places, _along_curve(result, deadlines), strict=True))
+            return _along_curve(result, job.places, deadlines)
         return [
             (place, _row(Result(self._at(job, reading), solution)))
             for place, reading, deadline in zip(job.places, job.readings, deadlines, strict=True)
@@ -94,16 +95,28 @@ def _plain(value: Any) -> Any:
     return None if value == math.inf else value
 
 
-def _along_curve(result: Result, deadlines_ms: tuple[Any, ...]) -> list[Row]:
+@dataclass(frozen=True)
+class _Readings:
+    """Rows that differ only in DVP and throughput. What they share is sent and stored once."""
+
+    places: list[int]
+    shares: list[float]
+    offered_kbps: float
+    rest: tuple[Any, ...]
+
+    def __iter__(self) -> Iterator[tuple[int, Row]]:
+        for place, share in zip(self.places, self.shares, strict=True):
+            yield place, Row(share, self.offered_kbps * (1 - share), *self.rest)
+
+
+def _along_curve(result: Result, places: list[int], deadlines_ms: tuple[Any, ...]) -> _Readings:
     """Without a target only two figures follow the deadline, so read them all at once."""
     scenario, solution = result.scenario, result._solution
     shares = result._violations(_in_ticks(deadlines_ms, scenario.scs_khz)).tolist()
     # The smallest DVP is the one that a truncated chain puts in most doubt.
     longest = Result(scenario.replace(deadline_ms=max(deadlines_ms)), solution)
-    rest = _row(longest)[2:]
     per_ms = solution.built.link.arrivals.rate / float(tick_ms(scenario.scs_khz))
-    offered_kbps = per_ms * 8 * scenario.packet_bytes
-    return [Row(share, offered_kbps * (1 - share), *rest) for share in shares]
+    return _Readings(places, shares, per_ms * 8 * scenario.packet_bytes, _row(longest)[2:])
 
 
 @lru_cache(maxsize=8)

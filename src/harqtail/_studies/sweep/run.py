@@ -1,7 +1,7 @@
 """The public ``sweep``: dealing out the links of a grid, and collecting their rows."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,8 @@ from harqtail._version import __version__
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_PENDING = Row()
 
 
 def sweep(
@@ -87,12 +89,18 @@ def tabulate(
     progress: Callable[[float], None] | None = None,
 ) -> Table:
     """The rows of a sweep."""
-    rows: dict[int, Row] = {}
-    size, files = len(grid), grid.files(scenario)
+    size, done, files = len(grid), 0, grid.files(scenario)
+    rows = [_PENDING] * size
+
+    def enter(found: Iterable[tuple[int, Row]]) -> None:
+        nonlocal done
+        for place, row in found:
+            done += rows[place] is _PENDING
+            rows[place] = row
 
     def report() -> None:
         if progress:
-            progress(len(rows) / size)
+            progress(done / size)
 
     with ExitStack() as stack:
         saved = None
@@ -101,41 +109,41 @@ def tabulate(
             identity = [__version__, scenario.given, grid.axes, how, digests(files)]
             saved = Checkpoint(checkpoint, identity)
             stack.callback(saved.close)
-            rows.update(saved.read(size))
-            if rows:
-                _notices.say_once(f"Resuming: {len(rows):,} of {size:,} points are done.")
+            enter(saved.read(size))
+            if done:
+                _notices.say_once(f"Resuming: {done:,} of {size:,} points are done.")
         team = stack.enter_context(workers(cluster, files, report))
         # The first round takes each link once. What a simulation leaves over goes by deadline.
         for apart in (settings.method == "simulate", True):
+            if done == size:
+                break
             jobs = _jobs(grid, rows, by_deadline=apart)
             for _, found in team.results(Tabulator(scenario, settings), jobs, ordered=False):
                 if saved:
                     saved.add(found)
-                rows.update(found)
-    if all(row.reason for row in rows.values()):
+                enter(found)
+    if all(row.reason for row in rows):
         _blame_scenario(scenario, grid, settings, rows)
     report()
-    return Table(scenario, grid, [rows[place] for place in range(size)])
+    return Table(scenario, grid, rows)
 
 
-def _jobs(grid: Grid, done: dict[int, Row], *, by_deadline: bool) -> Iterator[Job]:
+def _jobs(grid: Grid, rows: list[Row], *, by_deadline: bool) -> Iterator[Job]:
     shared = [key for key in READING_KEYS[by_deadline:] if key in grid.axes]
     offsets = grid.indices(shared)
     readings = [{key: grid.point(offset)[key] for key in shared} for offset in offsets]
     for first in grid.indices(key for key in grid.axes if key not in shared):
-        if missing := [n for n, offset in enumerate(offsets) if first + offset not in done]:
+        if missing := [n for n, offset in enumerate(offsets) if rows[first + offset] is _PENDING]:
             keys = {key: value for key, value in grid.point(first).items() if key not in shared}
             yield Job(keys, [first + offsets[n] for n in missing], [readings[n] for n in missing])
 
 
-def _blame_scenario(
-    scenario: Scenario, grid: Grid, settings: Settings, rows: dict[int, Row]
-) -> None:
+def _blame_scenario(scenario: Scenario, grid: Grid, settings: Settings, rows: list[Row]) -> None:
     """If no point has an answer, and the varied values are not why, the input is bad."""
     try:
         check_support(settings.method, scenario, build(scenario).link)
     except ScenarioError as error:
-        if error.key not in grid.axes and all(row.reason == str(error) for row in rows.values()):
+        if error.key not in grid.axes and all(row.reason == str(error) for row in rows):
             raise
     refusal = None
     for place in range(len(grid)):

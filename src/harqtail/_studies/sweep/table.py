@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from harqtail._errors import printable
@@ -22,6 +23,7 @@ _ON_SCREEN = (
     *("dvp", "interval_low", "interval_high", "dvp_upper", "misses_in_a_row", "kind", "verdict"),
     *("mcs", "load", "throughput_kbps", "reason"),
 )
+_TYPES = {"stable": "boolean", "mcs": "Int64"}
 _WORDS = ("kind", "method", "verdict", "warnings", "reason")
 
 
@@ -53,11 +55,14 @@ class Table:
         """The DataFrame that ``sweep`` returns."""
         import pandas as pd
 
-        names = self.columns
-        frame = pd.DataFrame(self.records(names), columns=names)
-        special = {"stable": "boolean", "mcs": "Int64"}
-        numeric = (name for name in names[len(self.grid.axes) :] if name not in _WORDS)
-        return frame.astype({name: special.get(name, "float64") for name in numeric})
+        def column(name: str) -> "pd.Series[Any]":
+            if name in self.grid.axes:
+                place = list(self.grid.axes).index(name)
+                return pd.Series([point[place] for point in product(*self.grid.axes.values())])
+            values = list(map(attrgetter(name), self.rows))
+            return pd.Series(values, dtype=None if name in _WORDS else _TYPES.get(name, "float64"))
+
+        return pd.DataFrame({name: column(name) for name in self.columns}, copy=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of ``sweep --json``."""
