@@ -13,8 +13,9 @@ from harqtail._engines.simulate.bins import Bins
 from harqtail._engines.simulate.experiments import Setting
 from harqtail._engines.simulate.model import model_of
 from harqtail._engines.simulate.pace import pace_of
-from harqtail._engines.simulate.runner import Mapper, OutOfTimeError, Runner
+from harqtail._engines.simulate.runner import Mapper, Runner
 from harqtail._engines.simulate.study import Goal, Study
+from harqtail._engines.simulate.verdict import outcome_of
 from harqtail._engines.tail import Tail
 from harqtail._link import Link
 from harqtail._link.attempts import mean_attempts
@@ -72,16 +73,12 @@ def simulate(
     study = Study(
         Setting(link, bins, model_of(link, bins), pace_of(link), seed, runner), run_length
     )
-    stopped = "packets"
     try:
-        try:
-            if packets:
-                study.count(packets)
-                runner.allow(time_limit_s)
-            elif study.refine(Goal(precision or 0.05, threshold)):
-                stopped = "precision"
-        except OutOfTimeError:
-            stopped = "time limit"
+        if packets:
+            stopped = study.count(packets)
+            runner.allow(time_limit_s)
+        else:
+            stopped = study.refine(Goal(precision or 0.05, threshold))
         study.refine_runs(Goal(precision or 0.1))
         runner.done = 1.0
         runner.report()
@@ -91,7 +88,7 @@ def simulate(
         stopped = "interrupted"
     finally:
         runner.close()
-    return study.outcome(stopped)
+    return outcome_of(study, stopped)
 
 
 def _jammed(run_length: int | None) -> Outcome:

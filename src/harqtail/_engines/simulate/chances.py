@@ -14,7 +14,7 @@ _MOST_AGAIN, _MOST_HAZARD = 0.97, 3.0
 
 
 class Tilt(NamedTuple):
-    """1 / ``traffic.gap``, infinite if gaps are not random; by stage, a further attempt's chance."""
+    """1 / ``traffic.gap``, infinite if gaps are not random; by stage, a retry's chance."""
 
     hazard: float
     again: Array

@@ -4,7 +4,8 @@ An antenna's scattered gain is a sum of 48 fixed sinusoids with independent comp
 coefficients, so it is Gaussian however deep the fade. Their frequencies are the nodes of a
 quadrature rule for J0. A *bank* of coefficients lasts 24 Doppler periods under a sine window and
 overlaps half with the next, which keeps the power constant and makes the process ergodic. The
-window costs the autocorrelation 0.002 at a lag of one period, and 0.03 at most.
+window lets the autocorrelation die out sooner than J0: the two differ by under 0.01 up to a lag of
+three periods, and by at most 0.1 further out, where J0 itself is about that small.
 
 A bank depends only on the seed and its number, and on the *anchors*: ticks at which a rare-event
 run pulls the gain towards a fade.

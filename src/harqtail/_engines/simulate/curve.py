@@ -1,21 +1,30 @@
 """From histograms to a ``Tail`` that claims no more than the samples show."""
 
+import math
+
 import numpy as np
 
-from harqtail._engines.outcome import Breakdown, Losses
+from harqtail._engines.outcome import Losses
 from harqtail._engines.simulate.bins import Bins
 from harqtail._engines.simulate.compiled import Array
 from harqtail._engines.simulate.pool import SMALLEST, Pool
 from harqtail._engines.tail import Tail
+from harqtail._link import Link
+from harqtail._link.attempts import fate
 
 _COMMON = 0.03
 """Where more than this share of packets is later, a plain run draws the curve best."""
+
+_COUNTABLE = 100
+"""Fewer lost packets than this in a plain run give way to their known share, if there is one."""
 
 _TRUSTED = 10.0
 """Past the deadline, the curve goes on while it rests on this many effective events."""
 
 
-def curve_of(bins: Bins, best: Pool, plain: Pool, upper_limit: float) -> tuple[Tail, Losses]:
+def curve_of(
+    link: Link, bins: Bins, best: Pool, plain: Pool, upper_limit: float
+) -> tuple[Tail, Losses]:
     """The curve from the ``best`` pool. ``upper_limit`` is what to show if none was late."""
     packets, late = max(best.packets, 1), best.first_late
     masses, losses = best.counts / packets, best.lost / packets
@@ -30,12 +39,19 @@ def curve_of(bins: Bins, best: Pool, plain: Pool, upper_limit: float) -> tuple[T
         latest = masses[masses > 0][-1]
         unseen = 3 / packets * (latest if best is not plain else 1)
         beyond += _take_latest(masses[late:], unseen)
+    if best is plain and not link.errors.fading and best.lost[[0, 2]].sum() < _COUNTABLE:
+        known = _block_losses(link, losses[1])
+        if (more := known.sum() - losses.sum()) <= beyond + masses[late:].sum():
+            beyond += _take_latest(masses[late:], more - beyond) - more
+            losses = known
     if best is not plain:
         head = min(int(np.count_nonzero(plain.tails[1:] > _COMMON)) + 1, late)
         rest = losses.sum() + beyond + masses[head:].sum()
         shape = plain.counts[:head] if plain.counts[:head].any() else masses[:head]
         masses[:head] = shape * max(1 - rest, 0) / max(shape.sum(), 1e-300)
-    return Tail(bins.parts(masses), float(losses.sum()), float(beyond)), Losses(*losses.tolist())
+    return Tail(bins.parts(masses), float(losses.sum()), max(float(beyond), 0.0)), Losses(
+        *losses.tolist()
+    )
 
 
 def _take_latest(masses: Array, amount: float) -> float:
@@ -46,13 +62,10 @@ def _take_latest(masses: Array, amount: float) -> float:
     return float(taken.sum())
 
 
-def breakdown_of(sums: dict[str, float], delivered: float, latency: float) -> Breakdown | None:
-    """Mean delays by cause, from their sums over the delivered packets."""
-    if not delivered:
-        return None
-    means = Breakdown(*(max(sums[name], 0.0) / delivered for name in Breakdown._fields))
-    rounding = means.retransmission < 1e-9
-    return means._replace(
-        processing=means.processing + latency,
-        retransmission=0.0 if rounding else means.retransmission,
-    )
+def _block_losses(link: Link, overflow: float) -> Array:
+    """The ``Losses`` that are known without simulating, if blocks fail independently."""
+    ends = fate(link.errors, link.max_attempts)
+    block = ends.out_of_attempts + ends.feedback_error
+    packet = -math.expm1(link.segments * math.log1p(-block)) if block < 1 else 1.0
+    each = (1 - overflow) * packet / max(block, 1e-300)
+    return np.array([each * ends.out_of_attempts, overflow, each * ends.feedback_error])

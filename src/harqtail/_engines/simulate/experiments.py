@@ -16,13 +16,13 @@ from harqtail._engines.simulate import fades, tilts
 from harqtail._engines.simulate.bins import Bins
 from harqtail._engines.simulate.compiled import Array
 from harqtail._engines.simulate.lanes import has_lanes
+from harqtail._engines.simulate.mixture import GOALS
 from harqtail._engines.simulate.model import Model
 from harqtail._engines.simulate.pace import LONGEST_WARM_UP, Pace
 from harqtail._engines.simulate.plain import EXTRAS, LANES_GAIN, run_in_lanes, run_plain
 from harqtail._engines.simulate.pool import Pool
 from harqtail._engines.simulate.replication import Batch, Job
 from harqtail._engines.simulate.runner import OutOfTimeError, Runner
-from harqtail._engines.simulate.mixture import GOALS
 from harqtail._engines.simulate.tagged import TaggedJob, run_tagged
 from harqtail._link import Link, Trace
 

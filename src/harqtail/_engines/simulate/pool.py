@@ -32,7 +32,7 @@ class Pool:
         The first bin that misses the deadline.
     clump
         For a plain run, how many violations in a row to expect if the run shows none. None for
-        weighted samples.
+        weighted samples, of which ``plain_share`` at least are not bent.
     """
 
     def __init__(self, first_late: int, clump: float | None) -> None:
@@ -89,6 +89,8 @@ class Pool:
             # However alike the samples were, one more could have been a few times as large.
             events = min(self.violations, self.packets**2 / 4) * shrink
             low, high = gammaincinv([events, events + 1], [outside, 1 - outside]) * share / events
+            if self.violations < ENOUGH / 2:  # the weights may be far off: trust the unbent samples
+                high = max(high, -math.log(outside) / (self.packets * self.plain_share))
         else:
             trials = self._trials(share) * shrink
             events, rest = share * trials, (1 - share) * trials

@@ -134,7 +134,7 @@ def _rows(
     queues, crowds = _long_queues(link, pace, chances), _collisions(link, pace, chances, step)
     most = _most_surprise(link, run_length)
     longest = _longest_window(link, pace, chances, queues[0], deadline, most)
-    # Draws after the first transmission matter only if retransmissions can meet, or it has siblings.
+    # Later draws matter only if retransmissions can meet, or the packet has more blocks.
     stages = [BEFORE_SENDING, BEFORE_DEADLINE][: 1 + (len(table) > 1 or link.segments > 1)]
     meetings = chances.free.any() and chances.truth.hazard < math.inf
     waits = [math.ceil(wait * step / (chances.slot or 1)) for wait in _ECHO_WAITS]

@@ -1,0 +1,76 @@
+"""What a study has found so far, and how far to trust it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from harqtail._engines.outcome import Breakdown, Estimate, Outcome, Sampling
+from harqtail._engines.simulate.curve import curve_of
+from harqtail._engines.simulate.pool import ENOUGH
+from harqtail._engines.simulate.study import Stopped, Study
+
+
+def outcome_of(study: Study, stopped: Stopped) -> Outcome:
+    """The answer, from whatever the experiments hold."""
+    best, plain, setting = study.best.pool, study.plain.pool, study.setting
+    dvp = best.estimate()
+    if best.violations < ENOUGH:
+        dvp = _capped(dvp, max(plain.estimate().high, dvp.value if dvp.low else 0))
+    in_a_row = dvp if study.run_length else None
+    if study.run_length > 1:
+        in_a_row = _capped(
+            study.runs.pool.estimate() if study.runs else Estimate(1, 0, 1), dvp.high
+        )
+    tail, losses = curve_of(setting.link, setting.bins, best, plain, dvp.high)
+    sums, sampling = study.plain.extras, Sampling(dvp, stopped, best.packets, in_a_row)
+    return Outcome(
+        tail,
+        losses,
+        sums["attempts"] / sums["blocks"] if sums["blocks"] else setting.pace.attempts,
+        _breakdown(sums, float(plain.counts.sum()), setting.bins.latency),
+        sampling=sampling,
+        warnings=tuple(_doubts(study, sampling)),
+    )
+
+
+def _capped(estimate: Estimate, limit: float) -> Estimate:
+    return Estimate(*np.minimum(estimate, limit).tolist())
+
+
+def _breakdown(sums: dict[str, float], delivered: float, latency: float) -> Breakdown | None:
+    """Mean delays by cause, from their sums over the delivered packets."""
+    if not delivered:
+        return None
+    means = Breakdown(*(max(round(sums[name] / delivered, 10), 0.0) for name in Breakdown._fields))
+    return means._replace(processing=means.processing + latency)
+
+
+def _doubts(study: Study, sampling: Sampling) -> Iterator[str]:
+    link, pace = study.setting.link, study.setting.pace
+    if sampling.dvp.low == 0 and sampling.dvp.value == sampling.dvp.high:
+        yield "The simulation saw too few violations to count, so its figure is an upper limit."
+    elif study.best.pool.violations < ENOUGH:
+        yield "The estimate rests on a few violations only. Simulate for longer."
+    if sampling.stopped == "time limit":
+        yield "The time limit passed before the simulation reached its precision."
+    if study.plain.drifts:
+        yield (
+            "The simulated queue was still growing after the warm-up. The link may be overloaded, "
+            "and the true figure higher."
+        )
+    elif not pace.settles:
+        yield (
+            "This link settles more slowly than the simulation can warm up, so the true figure "
+            "may be higher."
+        )
+    crowded = pace.load > 0.6 or study.plain.extras["stall"] > 0
+    if link.errors.fading and crowded and study.best is study.rare:
+        yield (
+            "With Doppler, rare queues and stalls that take many separate fades to build up are "
+            "not sought out. On a link as busy as this one, the true figure may be higher."
+        )
+    if sampling.misses_in_a_row and study.run_length > 1:
+        if sampling.misses_in_a_row.low == 0:
+            yield "The simulation saw no run of misses, so its chance is an upper limit."
+        elif study.runs and study.runs.pool.violations < ENOUGH:
+            yield "The chance of misses in a row rests on a few samples only."
