@@ -112,6 +112,15 @@ def test_later_packets_overtake_on_tdd():
     assert agrees(simulate(link, 12 * SLOT, precision=0.2).sampling.dvp, truth)
 
 
+def test_grants_run_out_after_a_rare_lull():
+    """Only after a gap as long as the grant delay must a packet wait for a request."""
+    keys = {"access": "dynamic", "sr_period_ms": 40, "arrival_probability": 0.5, "error_rates": [0]}
+    short, long = (link_of(**keys, grant_delay_slots=delay) for delay in (10, 24))
+    counted = simulate(short, 40 * SLOT, packets=1_000_000).sampling.dvp.value
+    rare = simulate(long, 54 * SLOT, precision=0.25).sampling.dvp.value
+    assert 1 < rare / (counted * 0.5**14) < 3  # and a longer delay holds up more packets
+
+
 def test_rare_overflow_is_told_apart_from_lateness():
     link = link_of(**QUEUE, queue_limit=18)
     outcome, truth = simulate(link, 12 * SLOT, precision=0.04), exact.solve(link)

@@ -29,6 +29,9 @@ from harqtail._link import Link, Trace
 JOBS = 32
 """The fewest jobs in a round: enough for a variance, and for many cores."""
 
+TRACE_VISITS = 6
+"""How often each packet of a trace should be tagged, on average, lest a lone burst is missed."""
+
 _SPREAD = 0.25
 """The share of samples that ignores what the pilot found."""
 
@@ -174,7 +177,8 @@ class Rare(Experiment):
     def begin(self, precision: float) -> None:
         """The first round: enough samples for an unforeseen cause of delay to show itself."""
         samples = round(min(max(75 / precision**2, 8000), 30_000))
-        self.run(self._affordable(max(samples, 4 * len(self.setting.model.trace)), 60e6))
+        replays = self._affordable(TRACE_VISITS * len(self.setting.model.trace), 150e6)
+        self.run(max(self._affordable(samples, 60e6), replays))
 
     def _affordable(self, samples: int, events: float) -> int:
         return int(max(min(samples, events / self.events), 2 * JOBS))

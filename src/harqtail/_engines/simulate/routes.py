@@ -9,6 +9,9 @@ so they are drawn backwards from the tagged packet, which puts the echo in the r
 Where retransmissions compete for steps, later packets can delay the tagged one as well. So a route
 may also tilt a few gaps ``after`` it.
 
+With dynamic grants, too few arrivals do harm as well: after a *lull* the grants have run out, and
+the next packets wait for a request. Such a route stretches the first gap of its window alone.
+
 Times are in slots for Bernoulli arrivals, and otherwise in ticks.
 """
 
@@ -21,7 +24,7 @@ from harqtail._engines.simulate.compiled import Array, Record, inlined, layout, 
 from harqtail._engines.simulate.draws import exponential
 from harqtail._engines.simulate.probe import Probe
 
-ROUTE = layout(whole="tilt lasts window after", real="echo round_trip cost")
+ROUTE = layout(whole="tilt lasts window after lull", real="echo round_trip cost")
 """``echo`` is negative if there is none, and ``cost`` is a sample's events."""
 
 GAPS = layout(real="hazard constant slope")
@@ -57,7 +60,7 @@ def write_script(routes: Routes, choice: int, slot: int, probe: Probe, stream: R
         if count >= route.window and lag >= far:
             break
         left = exponential(stream)
-        gap = left / hazard
+        gap = left / (truth if route.lull and count < route.window - 1 else hazard)
         if count >= route.window:
             before = min(max(near - lag, 0.0), left / truth)
             left -= before * truth
@@ -96,7 +99,9 @@ def route_logs(routes: Routes, slot: int, probe: Probe, logs: Array) -> None:
         if route.window != window:  # rows are sorted, so these are worked out once for many
             window, echo, began = route.window, -1.0, _lag(probe, slot, route.window)
         arrivals, time, total = window, began, 0.0
-        if route.echo >= 0:
+        if route.lull:
+            arrivals, time = 1, began - _lag(probe, slot, window - 1)
+        elif route.echo >= 0:
             near, far = _echo(route, began)
             if echo < 0:
                 before_far = _arrivals_within(probe, slot, far)

@@ -25,7 +25,7 @@ from harqtail._link.attempts import fate
 _THETAS = np.geomspace(1e-5, 45, 500)
 _SURPRISE = 80.0
 """Nats. A route that is less likely than this in truth cannot matter to any answer above 1e-30."""
-_LONGEST_WINDOW, _LONGEST_EVENTS = 2**17, 1_000_000
+_LONGEST_WINDOW, _LONGEST_EVENTS, _MOST_LULLS = 2**17, 1_000_000, 600
 _ECHO_WINDOWS, _ECHO_WAITS = (0, 1, 2, 3, 5), (1, 2, 3, 5, 9)
 """Echoes are for short queues: their windows in packets, and their waits in steps."""
 
@@ -44,7 +44,8 @@ class _Row(NamedTuple):
     echo: int
     tilt: int
     lasts: int
-    after: int
+    after: int = 0
+    lull: bool = False
 
 
 def _root(log_mgf: Array, fallback: float) -> float:
@@ -138,20 +139,27 @@ def _rows(
     stages = [BEFORE_SENDING, BEFORE_DEADLINE][: 1 + (len(table) > 1 or link.segments > 1)]
     meetings = chances.free.any() and chances.truth.hazard < math.inf
     waits = [math.ceil(wait * step / (chances.slot or 1)) for wait in _ECHO_WAITS]
-    tilts, rows = [chances.truth], [_Row(0, -1, 0, BEFORE_SENDING, 0)]
+    tilts, rows = [chances.truth], [_Row(0, -1, 0, BEFORE_SENDING)]
     for tilt in (*queues[:2], *crowds, *queues[2:]):
         if _among(tilt, tilts):
             continue
         index, spacing = len(tilts), 1.2 if _among(tilt, queues[:2]) else 5.0
         tilts.append(tilt)
         for window in _windows(chances.effect(tilt)[1], spacing, longest, most):
-            rows += [_Row(window, -1, index, stage, 0) for stage in stages[: 1 + (window <= 32)]]
+            rows += [_Row(window, -1, index, stage) for stage in stages[: 1 + (window <= 32)]]
         if meetings and len(table) > 1 and _among(tilt, crowds[1:-1]):
             for window, after in product(range(4), range(1, 4)):
                 rows.append(_Row(window, -1, index, BEFORE_DEADLINE, after))
         if meetings and pace.round_trip > 6 * step and _among(tilt, crowds[:2]):
             for window, wait in product(_ECHO_WINDOWS, waits):
-                rows.append(_Row(window, wait, index, BEFORE_SENDING, 0))
+                rows.append(_Row(window, wait, index, BEFORE_SENDING))
+    if table.requests and chances.truth.hazard < math.inf:
+        delay = max(table.requests.delay) * table.period / len(table)
+        if link.arrivals.rate * delay > 2:
+            affected = link.arrivals.rate * (table.period + delay) / (1 - min(pace.load, 0.8))
+            for window in range(1, min(math.ceil(1.5 * affected) + 8, _MOST_LULLS)):
+                rows.append(_Row(window, -1, len(tilts), BEFORE_SENDING, lull=True))
+            tilts.append(Tilt((chances.slot or 1) / delay, chances.truth.again))
     return tilts, sorted(rows)
 
 

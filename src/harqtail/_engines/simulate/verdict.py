@@ -6,6 +6,7 @@ import numpy as np
 
 from harqtail._engines.outcome import Breakdown, Estimate, Outcome, Sampling
 from harqtail._engines.simulate.curve import curve_of
+from harqtail._engines.simulate.experiments import TRACE_VISITS
 from harqtail._engines.simulate.pool import ENOUGH
 from harqtail._engines.simulate.study import Stopped, Study
 
@@ -62,6 +63,12 @@ def _doubts(study: Study, sampling: Sampling) -> Iterator[str]:
         yield (
             "This link settles more slowly than the simulation can warm up, so the true figure "
             "may be higher."
+        )
+    visits = sampling.packets / max(len(study.setting.model.trace), 1)
+    if study.setting.model.trace.size and visits < TRACE_VISITS / 2:
+        yield (
+            "The trace is too long for the simulation to have tried all of its packets. If it "
+            "has rare bursts, the true figure may be higher."
         )
     crowded = pace.load > 0.6 or study.plain.extras["stall"] > 0
     if link.errors.fading and crowded and study.best is study.rare:
