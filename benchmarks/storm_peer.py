@@ -1,6 +1,7 @@
 """The FDD link as a PRISM model, built and solved by the Storm model checker."""
 
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import stormpy
@@ -9,7 +10,7 @@ import stormpy
 def program(round_trip: int, rates: list[float], arrival: float, limit: int) -> str:
     """The queue, and for each slot of the round trip the attempts made by the block due then."""
     lanes = [f"lane{i}" for i in range(round_trip)]
-    shift = "".join(f"({a}'={b}) & " for a, b in zip(lanes, lanes[1:], strict=False))
+    shift = "".join(f"({a}'={b}) & " for a, b in pairwise(lanes))
 
     def command(guard: str, made: int) -> str:
         branches = []

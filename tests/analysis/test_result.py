@@ -79,8 +79,13 @@ def test_bad_settings_are_refused(settings, message):
 
 @pytest.mark.parametrize(
     ("target", "method", "verdict"),
-    [(None, "exact", None), (1e-3, "exact", "met"), (1e-4, "exact", "missed")]
-    + [(1e-3, "bound", "met"), (7.14e-4, "bound", "unproven")],
+    [
+        (None, "exact", None),
+        (1e-3, "exact", "met"),
+        (1e-4, "exact", "missed"),
+        (1e-3, "bound", "met"),
+        (7.14e-4, "bound", "unproven"),
+    ],
 )
 def test_verdicts(target, method, verdict):
     assert analyze(Scenario(max_violation=target), method).verdict == verdict

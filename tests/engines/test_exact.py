@@ -52,6 +52,12 @@ TINY = {
     "several packets a slot": {"period_ms": 0.4, "offset_ms": 0.1, "feedback_slots": 0},
     "a period of 2.5 slots": {**DOWN, "tdd_pattern": "DDU", "period_ms": 2.5, "offset_ms": 0.3},
     "configured grants": {"grant_period_ms": 3, "processes": 3, "max_attempts": 3},
+    "grants out of step with the traffic": {
+        "grant_period_ms": 2,
+        "period_ms": 5,
+        "offset_ms": 0,
+        "max_attempts": 3,
+    },
     "mini-slots": {**DOWN, "mini_slot_symbols": 7, "tdd_pattern": "DU", "max_attempts": 3},
     "control slots": {"control_period_slots": 3, "feedback_slots": 1, "max_attempts": 3},
     "repetitions": {"repetitions": 2, "error_rates": [0.6], "tdd_pattern": "DUUU"},
@@ -60,10 +66,12 @@ TINY = {
 
 
 @pytest.mark.parametrize("keys", TINY.values(), ids=TINY)
-def test_against_the_slot_rules(keys):
+def test_against_the_slot_rules(keys, monkeypatch):
     link = build(Scenario(**{"error_rates": RATES, "queue_limit": 2, **keys})).link
     deadlines = 14 * np.array([1, 2.3, 3, 4.6, 6, 7.5, 9, 12.2])
     expected = slot_chain.violations(link, deadlines)
+    assert exact.solve(link).tail.violations(deadlines) == pytest.approx(expected, rel=1e-6)
+    monkeypatch.setattr(explore, "all_states", lambda register, most: None)  # keep likely ones only
     assert exact.solve(link).tail.violations(deadlines) == pytest.approx(expected, rel=1e-6)
 
 
@@ -90,6 +98,16 @@ def test_pruning_keeps_the_answer_and_owns_up(monkeypatch):
         whole.tail.violations(deadlines), rel=1e-6, abs=0
     )
     assert whole.dropped < pruned.dropped < 1e-6 * whole.tail.loss
+
+
+def test_states_that_appear_late_are_still_found(monkeypatch):
+    link = build(
+        Scenario(error_rates=[0.1, 0], decoding_slots=0, processes=2, period_ms=3.5, offset_ms=0)
+    ).link
+    deadlines = 14.0 * np.arange(1, 30)
+    whole = exact.solve(link).tail.violations(deadlines)
+    monkeypatch.setattr(explore, "all_states", lambda register, most: None)
+    assert exact.solve(link).tail.violations(deadlines) == pytest.approx(whole, rel=1e-6, abs=1e-21)
 
 
 @pytest.mark.parametrize("load", [0.99, 0.999])

@@ -46,11 +46,14 @@ def all_states(register: Register, most: int) -> list[Codes] | None:
     return states
 
 
-def likely_states(register: Register, cycle: Cycle, levels: int, least: float) -> list[Codes]:
+def likely_states(
+    register: Register, cycle: Cycle, levels: int, least: float, patience: int
+) -> list[Codes]:
     """The states that the link, started empty, visits with a probability of ``least`` or more.
 
-    Only short queues are told apart, which is enough to find the states. What they leave out is
-    measured afterwards, on the stationary chain.
+    Only short queues are told apart, and the search ends once a stretch of steps, which is longer
+    with more ``patience``, adds no states. What that leaves out is measured afterwards, on the
+    stationary chain.
     """
     wide = register.dtype is object
     most, price = (MOST_STATES // 10, 10) if wide else (MOST_STATES, 1)
@@ -58,9 +61,11 @@ def likely_states(register: Register, cycle: Cycle, levels: int, least: float) -
         require(_likely_count(register, cycle, least), 6 * most, "HARQ states or so")
     codes = empty = np.zeros(1, register.dtype)
     states = [empty] * len(register)
-    values = np.zeros((2, min(levels, _SCOUTED_LEVELS + cycle.arrivals.shape[1])))
+    values = np.zeros(
+        (2, min(levels, _SCOUTED_LEVELS * min(patience, 2) + cycle.arrivals.shape[1]))
+    )
     values[0, 0] = 1.0
-    window = max(len(cycle), 2 * register.step(register.lanes) + 1)
+    window = patience * max(len(cycle), 2 * register.step(register.lanes) + 1)
     known = work = step = 0
     tables = Tables([register.moves(0, codes)], [codes])
     while True:

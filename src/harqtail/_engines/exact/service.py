@@ -92,6 +92,9 @@ class Contention:
         """The laws of later deliveries for a packet now making ``attempt``, from the next one's."""
         space, register, top = self._space, self._register, self._top(attempt)
         senders = [self._senders(occasion, attempt) for occasion in range(len(register))]
+        if not laws:  # the last attempt lands where it is booked, whatever happens meanwhile
+            last = [self._last(rows, gaps) for rows, _, gaps in senders]
+            return last * (self._count // len(register))
         found: list[list[tuple[NDArray[np.bool_], NDArray[np.int64], Array]]]
         found = [[] for _ in range(self._count)]
         joins = [self._joins(occasion, top) for occasion in range(self._count)]
@@ -115,6 +118,10 @@ class Contention:
             for occasion in range(self._count)
         ]
 
+    def _last(self, rows: NDArray[np.int64], gaps: NDArray[np.int64]) -> _Law:
+        ahead = np.unique(gaps)
+        return _Law(rows, ahead, (gaps[None, :, None] == ahead) * self._delivered[-1])
+
     def _gaps(self) -> range:
         return range(1, self._register.length + 1)
 
@@ -131,12 +138,11 @@ class Contention:
         self, landing: int, attempt: int, laws: list[_Law], top: int
     ) -> tuple[NDArray[np.int64], Array]:
         """The law of delivery for a packet about to make the attempt after ``attempt``."""
-        ahead = np.append(0, laws[landing].ahead) if laws else np.zeros(1, np.int64)
+        rows, ahead, later = laws[landing]
+        ahead = np.append(0, ahead)
         values = np.zeros((top + 2, len(self._space.states(landing)) + 1, len(ahead)))
         values[:, :, 0] = self._delivered[attempt]
-        if laws:
-            rows, _, later = laws[landing]
-            values[:, rows, 1:] = later[np.minimum(np.arange(top + 2), len(later) - 1)]
+        values[:, rows, 1:] = later[np.minimum(np.arange(top + 2), len(later) - 1)]
         return ahead, values
 
     def _joins(self, occasion: int, top: int) -> Array:

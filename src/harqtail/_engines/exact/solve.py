@@ -30,6 +30,7 @@ _DEEPEST = 1e-16
 _MARGIN = 1e-8
 """What is dropped, as a share of the smallest tail that is kept accurate."""
 
+_MOST_PATIENCE = 30
 _CACHED_ENTRIES = 2e6  # a larger chain runs at the speed of memory
 _UNPRUNED_STATES = 70_000
 _UNPRUNED_PERIODIC_STATES = 3_000
@@ -48,7 +49,7 @@ def solve(link: Link) -> Outcome:
 
 class _Solver:
     def __init__(self, link: Link) -> None:
-        self._link, self._work = link, 0.0
+        self._link, self._work, self._scouted = link, 0.0, False
         self._register = Register(link)
         self._capacity = capacity(link)
         self._walk = drift(link, self._register.chain, self._capacity)
@@ -61,24 +62,23 @@ class _Solver:
         self._rate = link.arrivals.rate * link.timetable.period / len(link.timetable)
 
     def run(self) -> Outcome:
-        top = self._first_top()
+        """Solve; then again with a longer queue or more states, if too much was left out."""
+        top, limit, patience = self._first_top(), self._link.queue_limit, 1
         require(top, MOST_ENTRIES / 100, "queue lengths")
-        space = self._space(top)
         while True:
+            space = self._space(top, patience)
             chains = [Chain(space, cycle, top) for cycle in self._cycles]
             self._check_cost(chains[0])
             journeys: list[Journey] = []
-            pruned = sum(self._solve(chain, journeys) for chain in chains)
-            overflow = sum(journey.entry.share * journey.overflow for journey in journeys)
-            # What was cut off or pruned would have stayed for at most one memory of the queue.
-            lasting = self._lasting(top)
-            limit = self._link.queue_limit
-            if top == limit or overflow * lasting <= 30 * self._negligible:
-                cut = 0.0 if top == limit else overflow
-                return totals(
-                    self._link, self._ends, journeys, top == limit, (cut + pruned) * lasting
-                )
-            top = min(2 * top + 2, limit or 2 * top + 2)
+            pruned = self._lasting(top) * sum(self._solve(chain, journeys) for chain in chains)
+            cut = self._lasting(top) * sum(j.entry.share * j.overflow for j in journeys)
+            if top != limit and cut > 30 * self._negligible:
+                top = min(2 * top + 2, limit or 2 * top + 2)
+            elif pruned > 300 * self._negligible and self._scouted and patience < _MOST_PATIENCE:
+                patience *= 6
+            else:
+                dropped = pruned + (0.0 if top == limit else cut)
+                return totals(self._link, self._ends, journeys, top == limit, dropped)
 
     def _first_top(self) -> int:
         """A queue length that is reached with negligible probability, or the limit."""
@@ -103,13 +103,17 @@ class _Solver:
         draining = (top + 1) / spare if spare > 1e-9 else (top + 1) ** 2
         return 1 + self._register.lanes + draining
 
-    def _space(self, top: int) -> Space:
+    def _space(self, top: int, patience: int) -> Space:
         periodic = isinstance(self._link.arrivals, Periodic)
         most = _UNPRUNED_PERIODIC_STATES if periodic else _UNPRUNED_STATES
         states = explore.all_states(self._register, most)
+        self._scouted = states is None
         if states is None:
-            least = self._negligible * min(self._rate, 1.0) * 1e-3
-            found = [explore.likely_states(self._register, c, top + 1, least) for c in self._cycles]
+            least = self._negligible * min(self._rate, 1.0) * 1e-3 / patience
+            found = [
+                explore.likely_states(self._register, c, top + 1, least, patience)
+                for c in self._cycles
+            ]
             states = [explore.distinct(*lists) for lists in zip(*found, strict=True)]
         require(max(map(len, states)) * (top + 2), MOST_ENTRIES, "numbers in memory")
         return Space(self._register, states)

@@ -10,6 +10,8 @@ from harqtail._engines.tail import Part, Tail
 from harqtail._link import Link
 from harqtail._link.attempts import Fate, mean_attempts
 
+_ROUNDING = 1e-10
+
 
 def totals(
     link: Link, ends: Fate, journeys: list[Journey], limited: bool, dropped: float
@@ -31,8 +33,11 @@ def totals(
         delays, index = np.unique(np.round(delays, 9), return_inverse=True)
         summed = np.bincount(index, masses).astype(np.float64)
         parts.append(Part(delays + float(link.latency), summed, *wait))
+    # Pruning can also swallow a tagged packet. Where that shows above rounding, it counts as late.
+    missing = 1 - sum(losses) - unfinished - sum(float(part.masses.sum()) for part in parts)
+    unfinished += missing if missing > _ROUNDING else 0.0
     return Outcome(
-        Tail(tuple(parts), sum(losses), unfinished),
+        Tail(tuple(parts), sum(losses), min(unfinished + dropped, 1.0)),
         losses,
         mean_attempts(link.errors, link.max_attempts),
         _breakdown(link, journeys, parts),
