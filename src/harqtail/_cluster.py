@@ -79,7 +79,10 @@ def connect(address: str | None, files: Iterable[str] = ()) -> Iterator[Cluster 
         from distributed import Client, KilledWorker
         from distributed.comm import CommClosedError
     except ImportError:
-        raise _refusal(address, "it needs Dask: pip install 'harqtail[cluster]'") from None
+        raise _refusal(
+            address,
+            "it needs Dask: install harqtail with its extra, as in pip install '.[cluster]'",
+        ) from None
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, OverflowError) as error:

@@ -3,6 +3,9 @@
 The first line is a JSON object: the format's version, and a hash of all that bears on the
 answers. Each later line is a JSON list of a point's number and its row. Lines are only ever
 appended. One that was cut short is ignored, and its point is solved again.
+
+A later release must resume it. So the hash holds neither the release's number nor any default, and
+a change to the fields of ``Row`` needs a new format number and a migration from this one.
 """
 
 import hashlib
@@ -33,7 +36,7 @@ class Checkpoint:
         check_writable(self._path)
         if self._path.exists() and not self._path.is_file():
             raise self._refusal("is not a regular file")
-        digest = hashlib.sha256(json.dumps([identity, Row._fields]).encode()).hexdigest()
+        digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
         self._header = json.dumps({_MARK: FORMAT, "sweep": digest}).encode() + b"\n"
         self._file: BinaryIO | None = None
         self._headed, self._synced = False, time.monotonic()
@@ -100,4 +103,4 @@ def _mismatch(header: bytes) -> str:
         return "is some other kind of file"
     if version != FORMAT:
         return f"has format {shown(version)}, and this version reads format {FORMAT}"
-    return "is of another sweep: the scenario, values, method, input files or version differ"
+    return "is of another sweep: the scenario, values, method or input files differ"

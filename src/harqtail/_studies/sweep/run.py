@@ -13,13 +13,11 @@ from harqtail._build.link import build
 from harqtail._cluster import digests
 from harqtail._errors import ScenarioError
 from harqtail._scenario.scenario import Scenario
-from harqtail._scenario.settings import SETTINGS
 from harqtail._studies.grid import Grid
 from harqtail._studies.sweep.checkpoint import Checkpoint
 from harqtail._studies.sweep.rows import READING_KEYS, Job, Row, Tabulator
 from harqtail._studies.sweep.table import Table
 from harqtail._studies.workers import workers
-from harqtail._version import __version__
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -105,8 +103,8 @@ def tabulate(
     with ExitStack() as stack:
         saved = None
         if checkpoint is not None:
-            how = [getattr(settings, name) for name in SETTINGS]
-            identity = [__version__, scenario.given, grid.axes, how, digests(files)]
+            how = [(name, getattr(settings, name)) for name in ("method", *settings.tuned)]
+            identity = [sorted(scenario.given.items()), grid.axes, how, digests(files)]
             saved = Checkpoint(checkpoint, identity)
             stack.callback(saved.close)
             enter(saved.read(size))
