@@ -79,7 +79,7 @@ def test_doubts_are_voiced(tmp_path):
     assert "not halved" in warnings(saved(tmp_path, "rtt_ms\n4\n5\n"))
     shares = saved(tmp_path, "delay_ms,share\n1.5,0.8\n5.5,0.2\n")
     assert "--samples" in warnings(shares)
-    assert compare(LINK, shares, samples=100).curves.high is not None
+    assert compare(LINK, shares, samples=100).curve.high is not None
 
 
 def test_a_histogram_agrees_as_its_packets_do(tmp_path):

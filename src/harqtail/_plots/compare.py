@@ -23,7 +23,7 @@ def plot_comparison(
     comparison: "Comparison", measured: "Measured", path: str | os.PathLike[str] | None = None
 ) -> "Figure":
     """Draw a comparison, and save it if a path is given."""
-    curves, deadline = comparison.curves, comparison.result.scenario.deadline_ms
+    curves, deadline = comparison.curve, comparison.result.scenario.deadline_ms
     delays, bottom = curves.delay_ms, resolution(measured) / 5
     figure, axes = style.new_axes(7.0, 4.4)
     label = "measured round trips" if measured.round_trip else "measured"

@@ -62,6 +62,10 @@ class Comparison:
         How many were measured; None for a histogram of shares.
     """
 
+    result: Result
+    offset_ms: float | None
+    packets: int | None
+
     def __init__(self, result: Result, measured: Measured, offset_ms: float | None) -> None:
         self.result, self.offset_ms, self.packets = result, offset_ms, measured.packets
         self._measured, self._shift_ms = measured, offset_ms or 0.0
@@ -82,7 +86,7 @@ class Comparison:
         )
 
     @cached_property
-    def curves(self) -> Curves:
+    def curve(self) -> Curves:
         """Both curves, from 0 to past the longest measured delay and the predicted quantiles."""
         seen = self._measured.delays_ms
         predicted = [row.predicted_ms for row in self.quantiles if row.predicted_ms < math.inf]
@@ -95,7 +99,7 @@ class Comparison:
     @cached_property
     def disagreements(self) -> tuple[Disagreement, ...]:
         """Where the model has too few late packets, and where too many, beyond doubt."""
-        return agreement.disagreements(self._measured, self._predict, self.curves.delay_ms)
+        return agreement.disagreements(self._measured, self._predict, self.curve.delay_ms)
 
     @property
     def agrees(self) -> bool:
@@ -169,7 +173,7 @@ class Comparison:
             "agrees": self.agrees,
             "disagreements": [found._asdict() for found in self.disagreements],
             "findings": self.findings,
-            "curve": self.curves._asdict(),
+            "curve": self.curve._asdict(),
             "warnings": self.warnings,
         }
         return {key: _plain(value) for key, value in everything.items()}

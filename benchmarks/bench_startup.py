@@ -1,0 +1,37 @@
+"""Start-up: a whole ``harqtail dvp`` beside Python loading Numba and SciPy."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+
+from benchmarks.harness import Row, seconds
+
+PEER = ["-c", "import numba, scipy.special"]
+DVP = ["-m", "harqtail", "dvp"]
+FIRST_RUNS = {
+    "`dvp`": [],
+    "`dvp --method simulate`": ["--method", "simulate"],
+    "`dvp` with Doppler": ["--doppler-hz", "10", "--precision", "0.5"],
+}
+
+
+def timed(words: list[str], **variables: str) -> float:
+    command, environment = [sys.executable, *words], os.environ | variables
+    return seconds(
+        lambda: subprocess.run(command, env=environment, capture_output=True, check=True), 1
+    )
+
+
+def run() -> Iterator[Row]:
+    timed(DVP)
+    pairs = [(timed(DVP), timed(PEER)) for _ in range(9)]
+    ours, peer = map(statistics.median, zip(*pairs, strict=True))
+    detail = f"{ours:.2f} s; `import numba, scipy.special` {peer:.2f} s"
+    yield Row("Warm `dvp`: time over importing Numba and SciPy", ours / peer, detail, at_most=2)
+    for name, flags in FIRST_RUNS.items():
+        with tempfile.TemporaryDirectory() as cache:
+            first = timed([*DVP, *flags], NUMBA_CACHE_DIR=cache)
+        yield Row(f"First {name}, compiling: seconds", first, "empty cache", at_most=15)

@@ -1,0 +1,76 @@
+"""The public interface as data. ``python tests/surface.py > tests/stored/surface.json`` pins it."""
+
+import contextlib
+import inspect
+import io
+import json
+from pathlib import Path
+
+import harqtail
+from harqtail._cli.main import COMMANDS, build_parser, main
+from harqtail._scenario.schema import KEYS, Keys
+from harqtail._web.api import routes
+
+DATA = Path(__file__).parents[1] / "examples" / "data"
+CALLS = {
+    "dvp": [],
+    "sweep": ["--vary", "snr_db=5,10"],
+    "plan": ["--max-violation", "1e-2"],
+    "import": [DATA / "gnb.conf", DATA / "nrMAC_stats.log"],
+    "compare": [DATA / "delays.csv"],
+}
+
+
+def _parameters(function):
+    found = inspect.signature(function).parameters.values()
+    return str(
+        inspect.Signature([p.replace(annotation=p.empty) for p in found if p.name != "self"])
+    )
+
+
+def _python():
+    lines = []
+    for name in harqtail.__all__:
+        item = getattr(harqtail, name)
+        lines.append(name + (_parameters(item) if inspect.isfunction(item) else ""))
+        if inspect.isclass(item) and not issubclass(item, Exception):
+            members = {*dir(item), *inspect.get_annotations(item)} - set(dir(Keys))
+            for member in sorted(m for m in members if not m.startswith("_")):
+                value = getattr(item, member, None)
+                lines.append(f"{name}.{member}{_parameters(value) if callable(value) else ''}")
+    return lines
+
+
+def _flags(command):
+    parser = build_parser(command)._subparsers._group_actions[0].choices[command]
+    flags = {flag for action in parser._actions for flag in action.option_strings}
+    key_flags = {"--" + name.replace("_", "-") for name in KEYS}
+    return sorted(flags - key_flags) + ["(every key)"] * (key_flags <= flags)
+
+
+def _fields(value, path=""):
+    if isinstance(value, list) and value:
+        return _fields(value[0], path + "[]")
+    if not isinstance(value, dict) or path.endswith(("scenario", "notes", "alternatives[]")):
+        return [path]
+    return [field for key in value for field in _fields(value[key], f"{path}.{key}")]
+
+
+def _json(command, words):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        main([command, *map(str, words), "--json"])
+    return _fields(json.loads(out.getvalue()))
+
+
+def surface():
+    return {
+        "python": _python(),
+        "keys": [f"{name} = {key.default}: {key.kind.allowed()}" for name, key in KEYS.items()],
+        "flags": [f"{command} {flag}" for command in COMMANDS for flag in _flags(command)],
+        "json": [command + f for command, words in CALLS.items() for f in _json(command, words)],
+        "routes": [f"{way} {route.path}" for route in routes(None).routes for way in route.methods],
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(surface(), indent=1, ensure_ascii=False))

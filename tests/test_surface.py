@@ -1,0 +1,40 @@
+"""The promises: the public interface only grows, and what users stored still opens."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import surface
+
+from harqtail import Scenario, sweep
+from harqtail._build.link import build
+from harqtail._scenario.schema import KEYS
+
+STORED = Path(__file__).parent / "stored"
+
+
+def test_the_surface_is_the_pinned_one():
+    pinned = json.loads((STORED / "surface.json").read_text(encoding="utf-8"))
+    for part, lines in surface.surface().items():
+        assert set(pinned[part]) - set(lines) == set(), "users rely on these: put them back"
+        assert set(lines) - set(pinned[part]) == set(), "new: pin them with tests/surface.py"
+
+
+def test_stored_scenario_files_hold_every_key_and_survive_a_round_trip(tmp_path):
+    links = [Scenario.load(path) for path in STORED.glob("*.toml")]
+    assert {key for link in links for key in link.given} == set(KEYS)
+    for link in links:
+        link.save(tmp_path / "copy.toml")
+        copy = Scenario.load(tmp_path / "copy.toml")
+        assert build(copy).radio == build(link).radio
+        assert copy.given.keys() == link.given.keys()
+        assert Scenario(**json.loads(json.dumps(link.to_dict()))) == link
+
+
+def test_a_checkpoint_of_format_1_resumes(tmp_path):
+    """Its one row was changed to a DVP of 0.25, which no solve of this link gives."""
+    path = shutil.copy(STORED / "format-1.checkpoint", tmp_path)
+    table = sweep(Scenario(queue_limit=16), {"snr_db": [5, 10]}, "bound", checkpoint=path)
+    assert table.dvp.tolist() == pytest.approx([0.25, 7.1433e-4], rel=1e-4)
+    assert table[["kind", "stable", "mcs"]].iloc[0].tolist() == ["upper bound", True, 3]
