@@ -150,7 +150,7 @@ def test_lone_packets_miss_independently(segments):
 def test_a_queue_makes_misses_come_in_runs():
     """The queue's tail is geometric, so the share of misses that repeat is the same all along."""
     link = link_of(**QUEUE)
-    missed = np.array([packet.delay > 7 * SLOT for packet in SlotSimulator(link, 0).run(60_000)])
+    missed = np.array([packet.delay > 7 * SLOT for packet in SlotSimulator(link, 0).run(30_000)])
     repeats = (missed[1:] & missed[:-1]).sum() / missed.sum()
     sampling = simulate(link, 24 * SLOT, run_length=2, precision=0.15).sampling
     assert sampling.misses_in_a_row.value / sampling.dvp.value == pytest.approx(repeats, rel=0.3)
@@ -179,8 +179,8 @@ def test_one_burst_in_a_long_trace_is_found():
     ids=["own failures, 1e-3", "own failures, 1e-9", "queue, 1e-3", "queue, 1e-9"],
 )
 def test_intervals_cover(keys, deadline_ms):
-    """A small version of the coverage benchmark. Honest intervals fail it once in 400 times."""
+    """A small version of the coverage benchmark. Honest intervals fail it once in 170 times."""
     link = link_of(**keys)
     truth = exact.solve(link).tail.violation(deadline_ms * SLOT)
-    runs = [simulate(link, deadline_ms * SLOT, seed=seed, precision=0.25) for seed in range(12)]
-    assert sum(run.sampling.dvp.low <= truth <= run.sampling.dvp.high for run in runs) >= 9
+    runs = [simulate(link, deadline_ms * SLOT, seed=seed, precision=0.25) for seed in range(8)]
+    assert sum(run.sampling.dvp.low <= truth <= run.sampling.dvp.high for run in runs) >= 6

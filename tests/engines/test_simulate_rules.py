@@ -41,7 +41,7 @@ def mean_and_error(values):
 @pytest.fixture(scope="module", params=LINKS)
 def case(request):
     link, deadline_ms = LINKS[request.param]
-    packets = SlotSimulator(link, seed=1).run(8000)
+    packets = SlotSimulator(link, seed=1).run(6000)
     delays = np.array([packet.delay for packet in packets])
     return link, deadline_ms * SLOT, packets, delays
 

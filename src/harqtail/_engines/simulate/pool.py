@@ -22,6 +22,9 @@ SMALLEST = 1e-30
 ENOUGH = 16.0
 """Effective events below which the variance itself is not to be trusted."""
 
+_PLENTY = 64.0
+"""Effective events below which a plain run may have been spared its largest clusters by luck."""
+
 
 class Pool:
     """Sums over jobs. Entry b of a *tail* is what is lost, or delivered in bin b or later.
@@ -104,11 +107,11 @@ class Pool:
         if self.clump is None:
             return self.packets * self.plain_share
         trials = self.violations * (1 - share) / share if 0 < share < 1 else math.inf
-        if self.violations < ENOUGH:
+        if self.violations < _PLENTY:
             # Too few to show how they cluster, so assume that they do as the nearest well-seen
             # delays do.
             tails, events = self.tails[: self.first_late], self.events[: self.first_late]
-            seen = np.flatnonzero((events >= ENOUGH) & (tails < 0.5))
+            seen = np.flatnonzero((events >= _PLENTY) & (tails < 0.5))
             nearest = events[seen[-1]] / tails[seen[-1]] if len(seen) else self.packets / self.clump
             trials = min(trials, max(nearest, self.jobs))
         return float(min(trials, self.packets))
