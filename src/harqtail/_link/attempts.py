@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,6 +91,7 @@ def retry_chain(errors: Errors, max_attempts: int | None) -> NDArray[np.float64]
     return np.diag(again, k=1) if again else np.zeros((1, 1))
 
 
+@lru_cache(maxsize=64)
 def mean_attempts(errors: Errors, max_attempts: int | None) -> float:
     """The mean number of transmissions of one block; infinite if it may never end.
 

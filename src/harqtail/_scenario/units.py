@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 SYMBOLS_PER_SLOT = 14
+_SIMPLE = 100_000
 
 
 def exact(value: float) -> Fraction:
@@ -12,7 +13,9 @@ def exact(value: float) -> Fraction:
     (Fraction(4, 5), Fraction(50, 3))
     """
     raw = Fraction(value)
-    simple = raw.limit_denominator(100_000)
+    if raw.denominator <= _SIMPLE:
+        return raw
+    simple = raw.limit_denominator(_SIMPLE)
     return simple if abs(simple - raw) <= abs(raw) / 10**14 else Fraction(repr(float(value)))
 
 
@@ -32,4 +35,5 @@ def ticks(ms: float, scs_khz: int) -> Fraction:
     >>> ticks(0.1 + 0.275, 120) / SYMBOLS_PER_SLOT
     Fraction(3, 1)
     """
-    return exact(ms) / tick_ms(scs_khz)
+    meant = exact(ms)
+    return Fraction(meant.numerator * SYMBOLS_PER_SLOT * scs_khz, meant.denominator * 15)

@@ -16,7 +16,7 @@ from harqtail._link import Bernoulli, Link, Poisson
 from harqtail._link.attempts import attempt_counts
 from harqtail._link.capacity import Capacity
 
-_TILTS = np.geomspace(1e-6, 40, 200)
+_TILTS = np.geomspace(1e-6, 40, 120)
 
 
 @dataclass(frozen=True)

@@ -57,8 +57,10 @@ def likely_states(
     """
     wide = register.dtype is object
     most, price = (MOST_STATES // 10, 10) if wide else (MOST_STATES, 1)
-    if cycle.arrivals[cycle.laws].max(axis=1).min() < 1:  # random arrivals
-        require(_likely_count(register, cycle, least), 6 * most, "HARQ states or so")
+    crowded = OutOfReachError(f"its HARQ processes have more than {most:,} likely states")
+    random = cycle.arrivals[cycle.laws].max(axis=1).min() < 1
+    if random and _likely_count(register, cycle, least) > 6 * most:
+        raise crowded
     codes = empty = np.zeros(1, register.dtype)
     states = [empty] * len(register)
     values = np.zeros(
@@ -84,7 +86,7 @@ def likely_states(
             following = (occasion + 1) % len(register)
             states[following] = distinct(states[following], codes)
             if len(states[following]) > most:
-                raise OutOfReachError(f"its HARQ processes have more than {most:,} likely states")
+                raise crowded
         work += len(codes) * _WORK_PER_STATE * price + 8 * CALL_WORK
         require(work, MOST_WORK / 2, "operations or more to list its states")
         step += 1

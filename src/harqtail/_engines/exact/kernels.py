@@ -1,4 +1,4 @@
-"""The two hot loops: one step of the chain, forwards for probabilities and backwards for values.
+"""The hot loops: above all one step of the chain, forwards for probabilities and backwards for values.
 
 No matrix of the chain is stored. A step acts on the HARQ state through a short list of moves, and
 on the queue length, which runs along each row, by shifts and a convolution with the arrivals.
@@ -97,6 +97,34 @@ def _join(masses: Matrix, size: int, levels: int, width: int, law: Matrix) -> No
             masses[at + queue] = scratch[queue]
         for queue in range(levels + 1, levels + len(law)):
             masses[at + levels] += scratch[queue]
+
+
+@kernel(fastmath=True)
+def harvest(masses: Matrix, width: int) -> tuple[float, float]:
+    """Empty the first column of flat rows; return what it held, and what the others hold."""
+    taken = rest = 0.0
+    for at in range(0, len(masses), width):
+        taken += masses[at]
+        masses[at] = 0.0
+    for at in range(len(masses)):
+        rest += masses[at]
+    return taken, rest
+
+
+@kernel(fastmath=True)
+def renormalise(masses: Matrix, before: Matrix, least: float) -> float:
+    """Scale masses to a sum of 1, copy them over ``before``, and return their largest change.
+
+    The change is relative to each mass, or to ``least`` where that is larger.
+    """
+    total = change = 0.0
+    for at in range(len(masses)):
+        total += masses[at]
+    for at in range(len(masses)):
+        mass = masses[at] / total
+        change = max(change, abs(mass - before[at]) / (mass + least))
+        masses[at] = before[at] = mass
+    return change
 
 
 @kernel(fastmath=True)

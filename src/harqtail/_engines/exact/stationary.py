@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from harqtail._engines.exact import kernels
 from harqtail._engines.exact.budget import CALL_WORK, MOST_WORK, OutOfReachError
 from harqtail._engines.exact.chain import Chain
 from harqtail._engines.exact.drift import Drift
@@ -37,23 +38,18 @@ def stationary(chain: Chain, walk: Drift, floor: float) -> Masses:
     rescaler = Rescaler(chain.space, walk, floor) if rescales else None
     # A change this small in one round leaves an error below the tolerance in the slowest mode.
     enough = _TOLERANCE * min(1.0, steps / _memory(chain, walk))
-    before, scale = np.empty_like(masses.flat), np.empty_like(masses.flat)
+    before = masses.flat.copy()
 
     def change_over(count: int) -> float:
-        """Take steps, and return the largest relative change that they made."""
-        np.divide(masses.flat, masses.flat.sum(), out=before)
+        """Take steps; return the largest relative change since the last call."""
         chain.advance(masses, 0, count)
-        after = masses.flat
-        after /= after.sum()
-        np.subtract(before, after, out=before)
-        np.divide(before, np.add(after, floor * 1e-3, out=scale), out=before)
-        return max(float(before.max()), -float(before.min()))
+        return kernels.renormalise(masses.flat, before, floor * 1e-3)
 
     previous = math.inf
     work = steps * (1 + rescales) * masses.flat.size + 4 * CALL_WORK
     for turn in range(min(_MOST_ROUNDS, int(1.5 * MOST_WORK / work) + 2)):
         if rescaler:
-            chain.advance(masses, 0, steps)
+            change_over(steps)
             rescaler.note(masses)
         change = change_over(steps)
         shrink = min(change / previous, 1.0) if previous else 0.0
@@ -66,6 +62,7 @@ def stationary(chain: Chain, walk: Drift, floor: float) -> Masses:
         looping = settled or (shrink > 0.9 and turn > _USUAL_ROUNDS // 2)
         if looping or (register.keeps_patterns and cycle < steps):
             _average(chain, masses, max(register.lanes, 2) + looping * (turn % 3))
+            change_over(0)
         previous = change
     raise OutOfReachError("its queue settles too slowly to be solved within the budget")
 

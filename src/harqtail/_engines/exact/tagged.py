@@ -64,6 +64,11 @@ class Tagged:
         self._delivered, self._contention, self._negligible = delivered, contention, negligible
         self._ends = np.array(link.timetable.end)[self._register.steps]
         self._airs = self._ends - np.array(link.timetable.start)[self._register.steps]
+        table = link.timetable
+        self._gaps = [  # from each occasion that could send a waiting packet to the next
+            table.opens[step] and table.start_of(table.next_open(step + 1)) - table.start[step]
+            for step in self._register.steps
+        ]
         # The queue behind matters only under contention, and unless a limit can cut it short, it
         # is independent of all else.
         self._tied = contention is not None and chain.top == link.queue_limit
@@ -99,7 +104,7 @@ class Tagged:
         return journeys
 
     def _wait(self, group: list[Entry], waiting: Waiting) -> _Log:
-        register, table, cycle = self._register, self._table, self._chain.cycle
+        register, cycle = self._register, self._chain.cycle
         log, step, share = _Log(), group[0].step, sum(entry.share for entry in group)
         most = len(self._joins[0]) - 1
         behind = np.eye(most + 1)[[min(entry.behind, most) for entry in group]]
@@ -116,16 +121,15 @@ class Tagged:
                     waiting.join(cycle.arrivals[law], occasion if passed == now else None)
                 else:
                     behind = behind @ self._joins[law]
-            heads, stalled = waiting.heads(occasion), waiting.stalled(occasion)
-            log.sent.append(float(heads.sum()))
+            stalled = waiting.stalled(occasion)
             if self._contention:
-                ahead, masses = self._contention.later(occasion, heads)
+                ahead, masses = self._contention.later(occasion, waiting.heads(occasion))
                 log.later.append((ahead, behind @ masses))
-            log.waiting = waiting.pass_occasion(occasion)
-            if table.opens[now % len(table)]:
-                gap = table.start_of(table.next_open(now + 1)) - table.start_of(now)
-                log.queue += gap * (log.waiting - stalled)
-                log.stall += gap * stalled
+            sent, log.waiting = waiting.pass_occasion(occasion)
+            log.sent.append(sent)
+            gap = self._gaps[occasion % len(self._gaps)]
+            log.queue += gap * (log.waiting - stalled)
+            log.stall += gap * stalled
             step, occasion = now, occasion + 1
         return log
 

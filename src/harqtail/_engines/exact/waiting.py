@@ -7,6 +7,7 @@ without arrivals, with the packet's *place* (1 is the head) where the queue leng
 import numpy as np
 from numpy.typing import NDArray
 
+from harqtail._engines.exact import kernels
 from harqtail._engines.exact.chain import Chain
 from harqtail._engines.exact.service import joining
 from harqtail._engines.exact.tables import Masses
@@ -28,6 +29,7 @@ class Waiting:
     def __init__(self, chain: Chain, step: int, ahead: int, found: Array) -> None:
         self._chain, self._space = chain, chain.space
         register, top = chain.space.register, chain.top
+        self._phases = np.arange(len(register))
         places = np.zeros((len(found), top + 2))
         fitting = max(top + 1 - ahead, 0)
         places[:, top + 2 - fitting :] = found[:, :fitting]
@@ -41,20 +43,23 @@ class Waiting:
 
     def heads(self, occasion: int) -> Array:
         """The masses that this occasion sends, by state among those that open."""
-        return np.array([layer.values[self._space.opens(occasion), 1] for layer in self._layers])
+        rows = self._space.opens(occasion)
+        return np.array([layer.values[rows, 1] for layer in self._layers])
 
     def stalled(self, occasion: int) -> float:
         """The mass that waits at this occasion for want of a process."""
         rows = self._space.stalls(occasion)
         return sum(float(layer.values[rows].sum()) for layer in self._layers) if len(rows) else 0.0
 
-    def pass_occasion(self, occasion: int) -> float:
-        """Move on, and return the mass that still waits."""
-        table = np.array([occasion % len(self._space.register)])
+    def pass_occasion(self, occasion: int) -> tuple[float, float]:
+        """Move on; return the mass that was sent, and the mass that still waits."""
+        phase = occasion % len(self._phases)
+        sent = waiting = 0.0
         for layer in self._layers:
-            self._space.tables.advance(layer, table, *_NO_ARRIVALS)
-            layer.values[:, 0] = 0.0
-        return sum(float(layer.flat.sum()) for layer in self._layers)
+            self._space.tables.advance(layer, self._phases[phase : phase + 1], *_NO_ARRIVALS)
+            gone, left = kernels.harvest(layer.flat, layer.width)
+            sent, waiting = sent + gone, waiting + left
+        return sent, waiting
 
 
 class WaitingWithFollowers(Waiting):
