@@ -52,12 +52,7 @@ def run(args: argparse.Namespace) -> int:
         found = compare(
             scenario, args.delays, fit_offset=args.fit_offset, progress=bar, **reading, **settings
         )
-    if args.json:
-        console.print_json(found.to_dict())
-    else:
-        print(found.summary(), flush=True)
-    for text in found.warnings:
-        console.warn(text)
+    console.show(found, as_json=args.json)
     if args.plot:
         found.plot(args.plot)
     return 0

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 from harqtail import _notices
 from harqtail._errors import printable
@@ -40,6 +40,25 @@ def fail(text: str) -> None:
 def print_json(value: object) -> None:
     """Print one strict JSON value."""
     print(json.dumps(value, allow_nan=False))
+
+
+class Answer(Protocol):
+    """What ``dvp``, ``plan`` and ``compare`` find."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+    def summary(self) -> str: ...
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def show(answer: Answer, *, as_json: bool) -> None:
+    """Print an answer, and then its warnings."""
+    if as_json:
+        print_json(answer.to_dict())
+    else:
+        print(answer.summary(), flush=True)
+    for text in answer.warnings:
+        warn(text)
 
 
 @contextmanager

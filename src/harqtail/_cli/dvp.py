@@ -27,12 +27,7 @@ def run(args: argparse.Namespace) -> int:
 
     with console.progress_bar("Simulating") as progress:
         result = analyze(scenario, **settings, cluster=args.cluster, progress=progress)
-    if args.json:
-        console.print_json(result.to_dict())
-    else:
-        print(result.summary(), flush=True)
-    for text in result.warnings:
-        console.warn(text)
+    console.show(result, as_json=args.json)
     if args.plot:
         result.plot(args.plot)
     if args.timeline:

@@ -50,12 +50,7 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.out and found.best:
         found.best.scenario.save(args.out)
-    if args.json:
-        console.print_json(found.to_dict())
-    else:
-        print(found.summary(), flush=True)
-    for text in found.warnings:
-        console.warn(text)
+    console.show(found, as_json=args.json)
     if args.out and not found.best:
         console.warn(f"Nothing is feasible, so {args.out} was not written.")
     return 0 if found.feasible else 1

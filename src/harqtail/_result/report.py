@@ -158,7 +158,7 @@ def _delays(result: "Result") -> list[tuple[str, str]]:
     causes = [
         f"{name.replace('_', ' ')} {probability(share)}"
         for name, share in result.causes.items()
-        if share
+        if share > 1e-12 * result.dvp
     ]
     parts, total = mean_delay_parts(result), sum((result.breakdown_ms or {}).values())
     split = " + ".join(f"{name} {time:.3g}" for name, time in parts.items())
