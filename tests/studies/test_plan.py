@@ -240,3 +240,9 @@ def test_no_plan_exits_1_and_writes_nothing(tmp_path, capsys):
     planned = json.loads(capsys.readouterr().out)
     assert (planned["feasible"], planned["best"], planned["alternatives"]) == (False, None, [])
     assert not out.exists()
+
+
+def test_a_shortest_deadline_beyond_the_stated_one_is_pointed_out():
+    found = plan(Scenario(five_qi=82), minimize="deadline_ms")
+    assert found.best.scenario.deadline_ms == 10
+    assert "own deadline of 9 ms is not met" in found.warnings[0]

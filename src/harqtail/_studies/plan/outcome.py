@@ -39,6 +39,8 @@ class Plan:
     ) -> None:
         self._target, self._objective = scenario.max_violation, objective
         self._grid, self._findings = grid, findings
+        stated = "deadline_ms" in scenario.given or scenario.five_qi
+        self._wanted_ms = scenario.deadline_ms if stated else None
 
     @property
     def feasible(self) -> bool:
@@ -91,6 +93,8 @@ class Plan:
             found.append(f'"{shown.method}" is a baseline: the real link may miss the target.')
         if self.best and self.best.stopped == "time limit":
             found.append("The simulation ended at its time limit, so a rerun will differ a little.")
+        if self.best and self._wanted_ms and self.best.scenario.deadline_ms > self._wanted_ms:
+            found.append(f"The scenario's own deadline of {self._wanted_ms:g} ms is not met.")
         return (*found, *self._edge())
 
     def to_dict(self) -> dict[str, Any]:
