@@ -88,6 +88,14 @@ def test_a_rare_wait_behind_anothers_fade():
     assert agrees(simulate(link, 10 * SLOT, precision=0.3).sampling.dvp, truth, 0.02 * truth)
 
 
+def test_a_deep_fade_is_found_after_the_wait_for_a_grant():
+    keys = {**LONE, "access": "dynamic", "sr_period_ms": 20, "antennas": 2}
+    truth = np.prod(link_of(**keys).errors.rates)
+    assert truth < 1e-12
+    estimate = simulate(link_of(**keys, doppler_hz=1500), 45 * SLOT, precision=0.2).sampling.dvp
+    assert agrees(estimate, truth, 0.02 * truth)
+
+
 def test_neighbours_share_a_slow_fade():
     link = link_of(doppler_hz=0.5, period_ms=10, offset_ms=0, max_attempts=1, snr_db=20)
     sampling = simulate(link, 5 * SLOT, run_length=2, precision=0.2).sampling

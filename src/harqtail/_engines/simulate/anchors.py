@@ -74,18 +74,41 @@ def _opening(model: Model, start: int, phase: int, skipped: int) -> tuple[int, i
 
 
 @routine
+def _grant(model: Model, anchors: Anchors, start: int, phase: int) -> tuple[int, int, bool]:
+    """When a packet that joins the queue in a step has a grant, and whether for all its blocks."""
+    sent, others = anchors.found[0].sent, anchors.others
+    for number in range(max(sent - len(others), 0), sent):
+        other = others[number % len(others)]
+        if other.start >= start:  # it reports the packet
+            start, phase = later(
+                model, other.start, other.phase, model.steps[other.phase].grant_delay
+            )
+            return start, phase, True
+    start, phase = later(model, start, phase, model.steps[phase].to_ask)
+    start, phase = later(model, start, phase, model.steps[phase].grant_delay)
+    return start, phase, False
+
+
+@routine
 def schedule(model: Model, anchors: Anchors, victims: Array) -> None:
     """Work out when the victims, and the blocks before them, would leave if none ever failed."""
     rules, found = model.rules[0], anchors.found[0]
     start, phase, found.sent = -1, 0, 0
     for packet in range(len(anchors.arrivals)):
-        arrival, tagged = anchors.arrivals[packet], packet - EARLIER
-        if arrival > start:
-            origin = arrival // rules.period * rules.period
-            start, phase = later(model, origin, 0, model.step_at[arrival - origin])
+        arrival, tagged, granted = anchors.arrivals[packet], packet - EARLIER, True
+        origin = arrival // rules.period * rules.period
+        ready, ready_phase = later(model, origin, 0, model.step_at[arrival - origin])
+        if rules.dynamic:
+            ready, ready_phase, granted = _grant(model, anchors, ready, ready_phase)
+        if ready > start:
+            start, phase = ready, ready_phase
             found.busy_since = start if tagged <= 0 else found.busy_since
         for segment in range(rules.segments):
-            start, phase = _opening(model, start, phase, 0)
+            if segment == 1 and not granted:
+                start, phase = later(
+                    model, ready, ready_phase, model.steps[ready_phase].grant_delay
+                )
+            ready, ready_phase = start, phase = _opening(model, start, phase, 0)
             if tagged >= 0 and segment == victims[tagged]:
                 anchors.victims[tagged].start, anchors.victims[tagged].phase = start, phase
             elif tagged < 0 or (tagged == 0 and segment < victims[0]):

@@ -105,6 +105,8 @@ class Study:
         plain, rare = self.plain.pool, self.rare.pool
         if plain.estimate(_BEYOND_DOUBT).low > rare.estimate(_BEYOND_DOUBT).high:
             return self.plain
+        if rare.violations < ENOUGH and rare.estimate().value > plain.estimate().high:
+            return self.plain
         faster = plain.violations * rare.work > 2 * rare.violations * plain.work
         return self.plain if faster and plain.violations >= ENOUGH else self.rare
 

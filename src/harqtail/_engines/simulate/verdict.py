@@ -16,7 +16,7 @@ def outcome_of(study: Study, stopped: Stopped) -> Outcome:
     best, plain, setting = study.best.pool, study.plain.pool, study.setting
     dvp = best.estimate()
     if best.violations < ENOUGH:
-        dvp = _capped(dvp, max(plain.estimate().high, dvp.value if dvp.low else 0))
+        dvp = _capped(dvp, plain.estimate().high)
     in_a_row = dvp if study.run_length else None
     if study.run_length > 1:
         in_a_row = _capped(
