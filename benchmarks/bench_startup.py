@@ -13,8 +13,8 @@ PEER = ["-c", "import numba, scipy.special"]
 DVP = ["-m", "harqtail", "dvp"]
 FIRST_RUNS = {
     "`dvp`": [],
-    "`dvp --method simulate`": ["--method", "simulate"],
-    "`dvp` with Doppler": ["--doppler-hz", "10", "--precision", "0.5"],
+    "rare-event simulation": ["--method", "simulate", "--deadline-ms", "20"],
+    "rare-event simulation with Doppler": ["--doppler-hz", "10", "--antennas", "4"],
 }
 
 

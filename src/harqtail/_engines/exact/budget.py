@@ -23,6 +23,19 @@ class OutOfReachError(Exception):
     """The chain is too large, or the link has none. The message completes "exact cannot ...:"."""
 
 
+class Meter:
+    """Counts the work really done, in case the estimate was too low."""
+
+    def __init__(self) -> None:
+        self._spent = 0.0
+
+    def spend(self, work: float) -> None:
+        """Count one round of calls that does this much work."""
+        self._spent += work + CALL_WORK
+        if self._spent > 1.5 * MOST_WORK:
+            raise OutOfReachError("it takes longer to solve than its budget allows")
+
+
 def require(amount: float, most: float, what: str) -> None:
     """Refuse if an amount is over its budget."""
     if amount > most:

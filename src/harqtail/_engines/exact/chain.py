@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harqtail._engines.exact.budget import Meter
 from harqtail._engines.exact.cycles import Cycle
 from harqtail._engines.exact.register import Codes, Register
 from harqtail._engines.exact.tables import Masses, Tables
@@ -41,16 +42,18 @@ class Space:
 
 @dataclass(frozen=True)
 class Chain:
-    """A space, the arrivals that drive it, and the longest queue that is kept."""
+    """A space, the arrivals that drive it, the longest queue kept, and the work done on it."""
 
     space: Space
     cycle: Cycle
     top: int
+    meter: Meter
 
     def advance(self, masses: Masses, first: int, count: int) -> float:
         """Move masses through ``count`` steps from step ``first``; return what was pruned."""
         steps = np.arange(first, first + count) % len(self.cycle)
         cycle = self.cycle
+        self.meter.spend(count * masses.size * masses.levels * cycle.price)
         return self.space.tables.advance(
             masses, cycle.tables[steps], cycle.laws[steps], cycle.arrivals
         )

@@ -60,6 +60,11 @@ class Cycle:
         return [list(run) for _, run in runs]
 
     @property
+    def price(self) -> float:
+        """The work of a step, for each probability: more if many packets can arrive in it."""
+        return max(int(self.arrivals.shape[1]) / 6, 1)
+
+    @property
     def packets(self) -> float:
         """The mean number of packets that arrive in it."""
         return float((self.arrivals @ np.arange(self.arrivals.shape[1]))[self.laws].sum())

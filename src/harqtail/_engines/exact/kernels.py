@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqtail._engines.exact.register import HOLD, IDLE, TAKE
-from harqtail._engines.exact.simd import WIDTH, blend
+from harqtail._engines.exact.simd import WIDTH, blend, blend_anew
 from harqtail._jit import kernel
 
 Matrix = NDArray[np.float64]
@@ -19,6 +19,57 @@ Indices = NDArray[np.int64]
 def row_width(levels: int) -> int:
     """The numbers in a stored row: its queue lengths, then at least two zeros."""
     return -(-(levels + 2) // WIDTH) * WIDTH
+
+
+@kernel(fastmath=True, forceinline=True)
+def _finish(masses: Matrix, at: int, levels: int, width: int) -> None:
+    """Cut a row's queue to its longest, and restore the zeros after it."""
+    past = np.uint64(at + levels)  # unsigned indices need no test for wrapping
+    masses[np.uint64(at + levels - 1)] += masses[past]
+    masses[past] = masses[np.uint64(at + width - 1)] = 0.0
+
+
+@kernel(fastmath=True)
+def _blend_all(
+    now: Matrix, then: Matrix, size: int, levels: int, width: int, none: float, some: float
+) -> None:
+    """A step that carries no data: at most one packet joins."""
+    for at in range(width, (size + 1) * width, width):
+        blend_anew(then, at, now, at, width, none, some)
+        _finish(then, at, levels, width)
+
+
+@kernel(fastmath=True)
+def _gather(
+    now: Matrix,
+    then: Matrix,
+    levels: int,
+    width: int,
+    none: float,
+    some: float,
+    first: NDArray[np.int32],
+    source: NDArray[np.int32],
+    chance: NDArray[np.float64],
+    kind: NDArray[np.int8],
+) -> None:
+    """An occasion: each row is the sum of the moves into it, with at most one arrival."""
+    for target in range(len(first) - 1):
+        at, idle, fresh = (target + 1) * width, 0.0, True
+        for move in range(np.uint64(first[target]), np.uint64(first[target + 1])):
+            origin, weight = (source[move] + 1) * width, chance[move]
+            if kind[move] == IDLE:
+                idle += weight * now[np.uint64(origin)]
+                continue
+            origin += kind[move] == TAKE
+            if fresh:
+                blend_anew(then, at, now, origin, width, weight * none, weight * some)
+            else:
+                blend(then, at, now, origin, width, weight * none, weight * some)
+            fresh = False
+        if fresh:
+            blend_anew(then, at, now, width, width, 0.0, 0.0)
+        then[np.uint64(at)] += none * idle
+        _finish(then, at, levels, width)
 
 
 @kernel(fastmath=True)
@@ -55,28 +106,12 @@ def advance(
         if counts > 2:  # join in a pass of its own, where one too many may still be sent
             _join(now, size, levels, width, law[:counts])
             none, some = 1.0, 0.0
-        if table >= 0:
+        if table < 0:
+            _blend_all(now, spare, size, levels, width, none, some)
+        else:
             size = rows[table + 1] - rows[table]
-        for target in range(size):
-            at = (target + 1) * width
-            if target % 64 == 0:  # clear a few rows at a time, while they are in the cache
-                spare[at : (min(target + 64, size) + 1) * width] = 0.0
-            idle = 0.0
-            if table < 0:
-                for block in range(0, width, WIDTH):
-                    blend(spare, at + block, now, at + block, none, some)
-            else:
-                for move in range(first[rows[table] + target], first[rows[table] + target + 1]):
-                    origin, weight = (source[move] + 1) * width, chance[move]
-                    if kind[move] == IDLE:
-                        idle += weight * now[origin]
-                        continue
-                    origin += kind[move] == TAKE
-                    for block in range(0, width, WIDTH):
-                        blend(spare, at + block, now, origin + block, weight * none, weight * some)
-            spare[at] += none * idle
-            spare[at + levels - 1] += spare[at + levels]
-            spare[at + levels] = spare[at + width - 1] = 0.0
+            starts = first[rows[table] : rows[table + 1] + 1]
+            _gather(now, spare, levels, width, none, some, starts, source, chance, kind)
         for index in range(size * width, (size + 1) * width):
             pruned += spare[index]
             spare[index] = 0.0
@@ -91,8 +126,7 @@ def _join(masses: Matrix, size: int, levels: int, width: int, law: Matrix) -> No
     for at in range(width, (size + 1) * width, width):
         scratch[:] = 0.0
         for count in range(len(law)):
-            for block in range(0, width, WIDTH):
-                blend(scratch, count + block, masses, at + block, law[count], 0.0)
+            blend(scratch, count, masses, at, width, law[count], 0.0)
         for queue in range(levels + 1):
             masses[at + queue] = scratch[queue]
         for queue in range(levels + 1, levels + len(law)):

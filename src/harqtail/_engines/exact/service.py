@@ -54,17 +54,23 @@ class Contention:
         self._chain, self._delivered, self._last_stage = chain, delivered, last_stage
         self._space, self._register = chain.space, chain.space.register
         self._count = self._register.occasion(len(chain.cycle))
+        everywhere = range(len(self._register))
+        self._reach = max(  # the furthest that a booking lands, in occasions
+            int(self._register.after(o, self._space.states(o), 1)[1].max()) for o in everywhere
+        )
+        self._reach = min(self._reach, self._register.length)
         self.top = self._top(1)
         self._first: list[_Law] = []
 
     def cost(self) -> tuple[float, float]:
         """About how many numbers ``solve`` will hold, and how much work it will do."""
-        lanes, attempts = self._register.lanes, len(self._delivered)
+        lanes, attempts = self._reach, len(self._delivered)
         sizes = [
             self._space.mean_rows * (self._top(sent) + 2) * ((attempts - sent - 1) * lanes / 2 + 1)
             for sent in range(1, attempts)
         ]
-        work = sum(3 * size + 2 * CALL_WORK for size in sizes) * self._count * (lanes + 2)
+        work = sum((3 + self.top / 8) * size + 2 * CALL_WORK for size in sizes)
+        work *= self._count * (lanes + 2)
         return sizes[0] * (self._count / 2 + 3), work
 
     def solve(self) -> None:
@@ -81,12 +87,13 @@ class Contention:
         length of the queue behind. The masses returned have a row for each such length.
         """
         law = self._first[occasion % self._count]
+        self._chain.meter.spend(law.values.size)
         return law.ahead, (sent[:, None, :] @ law.values)[:, 0]
 
     def _top(self, attempt: int) -> int:
         """Only packets sent before the last attempt but one can delay the last."""
         rounds = len(self._delivered) - attempt - 1
-        return min(self._chain.top, rounds * self._register.length)
+        return min(self._chain.top, rounds * self._reach)
 
     def _step_back(self, attempt: int, laws: list[_Law]) -> list[_Law]:
         """The laws of later deliveries for a packet now making ``attempt``, from the next one's."""
@@ -107,6 +114,7 @@ class Contention:
                 occasion = landing - gap
                 join = joins[(occasion + 1) % self._count]
                 values = (join @ values.reshape(top + 2, -1)).reshape(top + 1, -1, len(ahead))
+                self._chain.meter.spend(values.size * (3 + top / 8))
                 if these.any():
                     targets = senders[occasion % len(register)][1][these]
                     found[occasion % self._count].append((these, ahead + gap, values[:, targets]))
@@ -123,7 +131,7 @@ class Contention:
         return _Law(rows, ahead, (gaps[None, :, None] == ahead) * self._delivered[-1])
 
     def _gaps(self) -> range:
-        return range(1, self._register.length + 1)
+        return range(1, self._reach + 1)
 
     def _senders(self, occasion: int, attempt: int) -> tuple[NDArray[np.int64], ...]:
         """The rows that can be making this attempt, the rows after it fails, and its next gap."""

@@ -1,39 +1,57 @@
-"""One vector instruction for the exact engine's inner loop.
+"""The exact engine's innermost loop, in vector instructions.
 
 Its rows are a few dozen numbers long, which is too short for the compiler's own vectoriser; saying
-it explicitly makes a step about four times faster. LLVM lowers it to whatever the processor has.
+it explicitly makes a step several times faster. LLVM lowers it to whatever the processor has.
 """
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 WIDTH = 4
 
 
-def _blend(_: Any, target: Any, at: Any, source: Any, origin: Any, a: Any, b: Any) -> Any:
-    """``target[at + i] += a * source[origin + i] + b * source[origin + i - 1]`` for i < WIDTH."""
+def _blender(*, adds: bool) -> Any:
+    def typed(
+        _: Any, target: Any, at: Any, source: Any, origin: Any, n: Any, a: Any, b: Any
+    ) -> Any:
+        signature = types.void(target, types.intp, source, types.intp, types.intp, a, b)
+        return signature, generate
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), WIDTH)
+        vector, index = ir.VectorType(ir.DoubleType(), WIDTH), args[4].type
 
-        def address(array: int, shift: int) -> Any:
+        def address(array: int, offset: Any, shift: int = 0) -> Any:
             data = context.make_array(signature.args[array])(context, builder, args[array]).data
-            index = builder.add(args[array + 1], args[array + 1].type(shift))
-            return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+            place = builder.add(builder.add(args[array + 1], offset), index(shift))
+            return builder.bitcast(builder.gep(data, [place]), vector.as_pointer())
 
-        total = builder.load(address(0, 0), align=8)
-        for factor, shift in ((args[4], 0), (args[5], -1)):
+        def scaled(factor: Any, pointer: Any) -> Any:
             copies = vector(ir.Undefined)
             for lane in range(WIDTH):
                 copies = builder.insert_element(copies, factor, ir.IntType(32)(lane))
-            term = builder.fmul(copies, builder.load(address(2, shift), align=8), flags=["fast"])
-            total = builder.fadd(total, term, flags=["fast"])
-        builder.store(total, address(0, 0), align=8)
+            return builder.fmul(copies, builder.load(pointer, align=8), flags=["fast"])
 
-    return types.void(target, types.intp, source, types.intp, a, b), generate
+        with cgutils.for_range_slice(builder, index(0), args[4], index(WIDTH)) as (offset, _):
+            total = scaled(args[5], address(2, offset))
+            total = builder.fadd(total, scaled(args[6], address(2, offset, -1)), flags=["fast"])
+            if adds:
+                total = builder.fadd(
+                    total, builder.load(address(0, offset), align=8), flags=["fast"]
+                )
+            builder.store(total, address(0, offset), align=8)
+
+    return intrinsic(typed)
 
 
-blend = intrinsic(_blend)
+blend = _blender(adds=True)
+"""``target[at + i] += a * source[origin + i] + b * source[origin + i - 1]`` for i < n.
+
+The count n is a multiple of ``WIDTH``, and nothing checks the bounds.
+"""
+
+blend_anew = _blender(adds=False)
+"""The same, with ``=`` in place of ``+=``."""

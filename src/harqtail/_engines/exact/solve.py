@@ -9,6 +9,7 @@ from harqtail._engines.exact.budget import (
     CALL_WORK,
     MOST_ENTRIES,
     MOST_WORK,
+    Meter,
     require,
 )
 from harqtail._engines.exact.chain import Chain, Space
@@ -64,10 +65,11 @@ class _Solver:
     def run(self) -> Outcome:
         """Solve; then again with a longer queue or more states, if too much was left out."""
         top, limit, patience = self._first_top(), self._link.queue_limit, 1
+        meter = Meter()
         require(top, MOST_ENTRIES / 100, "queue lengths")
         while True:
             space = self._space(top, patience)
-            chains = [Chain(space, cycle, top) for cycle in self._cycles]
+            chains = [Chain(space, cycle, top, meter) for cycle in self._cycles]
             self._check_cost(chains[0])
             journeys: list[Journey] = []
             pruned = self._lasting(top) * sum(self._solve(chain, journeys) for chain in chains)
@@ -129,10 +131,13 @@ class _Solver:
         size, attempts = chain.space.mean_rows * (chain.top + 2), len(self._ends.delivered)
         per_packet = len(self._register) / (self._link.timetable.period * self._capacity.rate)
         wait = (chain.top + 2) * per_packet + self._register.lanes  # occasions, at the longest
-        work = expected_steps(chain, self._walk) * size * max(chain.cycle.arrivals.shape[1] / 6, 1)
+        work = expected_steps(chain, self._walk) * size * chain.cycle.price
         work *= 1 + (size > _CACHED_ENTRIES)
         memory = max(chain.space.tables.most_rows * (chain.top + 2.0), 4 * wait * attempts)
-        followed, each_occasion = len(chain.cycle.groups()), size + CALL_WORK + 20 * attempts
+        each_occasion = size + CALL_WORK + 20 * attempts
+        # A rare kind of arrival is followed for less of its wait.
+        shares = (sum(entry.share for entry in group) for group in chain.cycle.groups())
+        followed = sum(max(1 - math.log(share, self._negligible), 0.05) for share in shares)
         if contention := self._contention(chain):
             held, backward = contention.cost()
             layers = 2

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from harqtail._engines.exact import kernels
-from harqtail._engines.exact.budget import CALL_WORK, MOST_WORK, OutOfReachError
+from harqtail._engines.exact.budget import OutOfReachError
 from harqtail._engines.exact.chain import Chain
 from harqtail._engines.exact.drift import Drift
 from harqtail._engines.exact.rescaling import Rescaler
@@ -46,14 +46,15 @@ def stationary(chain: Chain, walk: Drift, floor: float) -> Masses:
         return kernels.renormalise(masses.flat, before, floor * 1e-3)
 
     previous = math.inf
-    work = steps * (1 + rescales) * masses.flat.size + 4 * CALL_WORK
-    for turn in range(min(_MOST_ROUNDS, int(1.5 * MOST_WORK / work) + 2)):
+    for turn in range(_MOST_ROUNDS):
         if rescaler:
             change_over(steps)
             rescaler.note(masses)
         change = change_over(steps)
         shrink = min(change / previous, 1.0) if previous else 0.0
-        settled = change < max(_ROUNDING, enough * (1 if rescaler else 1 - shrink))
+        # Without rescaling, what is left is the rest of a geometric series.
+        left = 1.0 if rescaler else max(shrink, 0.1) / max(1 - shrink, 1e-9)
+        settled = change < _ROUNDING or change * left < enough
         # A chain that moves in a loop can seem at rest over a round, but not over one cycle.
         if settled and (steps == cycle or change_over(cycle) < _TOLERANCE):
             return masses

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqtail._engines.exact import kernels
+from harqtail._engines.exact.budget import CALL_WORK
 from harqtail._engines.exact.chain import Chain
 from harqtail._engines.exact.service import joining
 from harqtail._engines.exact.tables import Masses
@@ -57,6 +58,7 @@ class Waiting:
         sent = waiting = 0.0
         for layer in self._layers:
             self._space.tables.advance(layer, self._phases[phase : phase + 1], *_NO_ARRIVALS)
+            self._chain.meter.spend(layer.size * layer.levels)
             gone, left = kernels.harvest(layer.flat, layer.width)
             sent, waiting = sent + gone, waiting + left
         return sent, waiting
@@ -73,6 +75,7 @@ class WaitingWithFollowers(Waiting):
     def join(self, law: Array, occasion: int | None) -> None:
         """Add a step's arrivals, and drop those that its end will; it may be an ``occasion``."""
         size = len(self._layers)
+        self._chain.meter.spend(size * (8 * self._layers[0].flat.size + CALL_WORK / 3))
         stack = np.array([layer.values for layer in self._layers])
         stack = np.tensordot(joining(law, size, size - 1).T, stack, axes=1)
         room = np.tile(self._chain.top - np.arange(stack.shape[2]), (stack.shape[1], 1))
