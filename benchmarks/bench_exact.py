@@ -27,7 +27,7 @@ def link(round_trip: int, arrival: float = 0.5, limit: int = 16) -> Scenario:
 def speed(round_trip: int) -> Row:
     repeats = 5 if round_trip < 7 else 1
     peer = seconds(lambda: storm_peer.long_run(round_trip, RATES, 0.5, 16, "q>=2"), repeats)
-    ours = seconds(lambda: analyze(link(round_trip), "exact").curve, 5 * repeats)
+    ours = seconds(lambda: analyze(link(round_trip), "exact").curve, 10 * repeats)
     detail = f"{ours * 1000:.3g} ms; Storm {peer * 1000:,.0f} ms"
     return Row(
         f"`exact` at round trip {round_trip}: times faster than Storm", peer / ours, detail, 20

@@ -1,6 +1,8 @@
 """The entry point: picks the command, and turns bad input into a message and exit status 2."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -45,6 +47,11 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        # Numba and SciPy make so many objects that sweeping them, while they load and again at
+        # exit, would take a third of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     console.prepare()
     try:
         parser = build_parser(words[0] if words else None)
