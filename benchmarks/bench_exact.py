@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 
 from benchmarks import storm_peer
-from benchmarks.harness import Row, seconds
+from benchmarks.harness import Row, side_by_side
 from harqtail import Scenario, analyze
 
 RATES = [0.1, 0.02, 0.01, 0.01]
@@ -25,9 +25,12 @@ def link(round_trip: int, arrival: float = 0.5, limit: int = 16) -> Scenario:
 
 
 def speed(round_trip: int) -> Row:
-    repeats = 5 if round_trip < 7 else 1
-    peer = seconds(lambda: storm_peer.long_run(round_trip, RATES, 0.5, 16, "q>=2"), repeats)
-    ours = seconds(lambda: analyze(link(round_trip), "exact").curve, 10 * repeats)
+    ours, peer = side_by_side(
+        lambda: analyze(link(round_trip), "exact").curve,
+        lambda: storm_peer.long_run(round_trip, RATES, 0.5, 16, "q>=2"),
+        rounds=15 if round_trip < 7 else 3,
+        ours_each=5,
+    )
     detail = f"{ours * 1000:.3g} ms; Storm {peer * 1000:,.0f} ms"
     return Row(
         f"`exact` at round trip {round_trip}: times faster than Storm", peer / ours, detail, 20

@@ -4,7 +4,7 @@ import tracemalloc
 from collections.abc import Iterator
 
 from benchmarks import monte_carlo
-from benchmarks.harness import Row, seconds
+from benchmarks.harness import Row, seconds, side_by_side
 from harqtail import Scenario, sweep
 from harqtail._build.radio import formula_rates
 
@@ -28,7 +28,7 @@ def peak_mb(snr_step: float) -> float:
 
 
 def run() -> Iterator[Row]:
-    small, peer = seconds(bound_sweep), seconds(monte_carlo.error_rates)
+    small, peer = side_by_side(bound_sweep, monte_carlo.error_rates, rounds=7)
     yield Row(
         "10,000-point bound sweep / ten million draws for one point, time",
         small / peer,

@@ -22,6 +22,14 @@ class Row:
         )
 
 
+def side_by_side(
+    ours: Callable[[], object], peer: Callable[[], object], rounds: int, ours_each: int = 1
+) -> tuple[float, float]:
+    """The shortest times of both, run in turns so that a slow spell of the machine hits both."""
+    times = [(seconds(ours, ours_each), seconds(peer, 1)) for _ in range(rounds)]
+    return min(time for time, _ in times), min(time for _, time in times)
+
+
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The shortest wall time of several runs."""
     best = float("inf")

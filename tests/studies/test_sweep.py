@@ -121,3 +121,8 @@ def test_bad_commands_exit_2(words, message, capsys, tmp_path, monkeypatch):
     assert main(["sweep", *words]) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_warning_about_one_deadline_stays_in_its_row():
+    table = sweep(Scenario(snr_db=60), {"deadline_ms": [3, 20]}, "bound")
+    assert table.warnings.isna().tolist() == [True, False]

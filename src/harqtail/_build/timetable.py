@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from harqtail._build.frame import Slot, frame
 from harqtail._build.occasions import grant_period, occasions
@@ -10,11 +11,16 @@ from harqtail._build.timing import Timing
 from harqtail._link import Requests, Timetable
 from harqtail._nr.requests import grant_period_warning, request_period_slots
 from harqtail._nr.tdd import pattern_warning
+from harqtail._scenario.rules import RAW_TIMING
 from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.schema import KEYS
 from harqtail._scenario.units import SYMBOLS_PER_SLOT as SLOT
 from harqtail._scenario.units import exact
 
 DEFAULT_REQUEST_PERIOD_MS = 10
+_TIMETABLE_KEYS = {"repetitions", *RAW_TIMING} | {
+    name for name, key in KEYS.items() if key.group in ("frame", "timing")
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,12 @@ def schedule(scenario: Scenario) -> Schedule:
     skipped (TS 38.213, 11.1). Retransmissions are scheduled around them, unless they take every
     occasion.
     """
+    return _schedule(tuple(item for item in scenario.given.items() if item[0] in _TIMETABLE_KEYS))
+
+
+@lru_cache(maxsize=32)  # the points of a sweep or a plan mostly share their timetable
+def _schedule(keys: tuple[tuple[str, object], ...]) -> Schedule:
+    scenario = Scenario(**dict(keys))
     slots = frame(scenario)
     timing = Timing(scenario, slots)
     found = occasions(scenario, slots)

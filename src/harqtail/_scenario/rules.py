@@ -9,6 +9,8 @@ from harqtail._scenario.schema import KEYS
 
 Values = Mapping[str, Any]
 
+_DEFAULTS = {name: key.default for name, key in KEYS.items()}
+
 TRAFFIC = ("arrival_probability", "period_ms", "rate_per_s", "arrival_trace")
 RAW_TIMING = ("decoding_slots", "feedback_slots")
 NR_TIMING = ("ue_capability", "min_k1", "min_k2", "gnb_processing_ms", "gnb_lead_slots")
@@ -74,8 +76,9 @@ def merge(given: Values, changes: Values) -> dict[str, Any]:
     new = {key for key, value in changes.items() if value is not None}
     gone = {old for key in new for old in _OUTDATES.get(key, ())}
     for _, sides in _RIVALS:
-        if any(new.intersection(side) for side in sides):
-            gone.update(key for side in sides if not new.intersection(side) for key in side)
+        untouched = [side for side in sides if new.isdisjoint(side)]
+        if len(untouched) < len(sides):
+            gone.update(*untouched)
     merged = {key: value for key, value in given.items() if key not in gone} | dict(changes)
     merged = {key: value for key, value in merged.items() if value is not None}
     for key, _ in _unmet(_with_defaults(merged)):
@@ -94,7 +97,7 @@ def _refuse_rivals(given: Values) -> None:
 
 
 def _with_defaults(given: Values) -> dict[str, Any]:
-    values = {name: key.default for name, key in KEYS.items()}
+    values = _DEFAULTS.copy()
     if any(key in given for key in TRAFFIC):
         values["arrival_probability"] = None
     if any(key in given for key in NR_TIMING):
@@ -116,7 +119,7 @@ def _unmet(values: Values) -> list[tuple[str, str]]:
         (key, need)
         for keys, need, holds in _NEEDS
         for key in keys
-        if values[key] != KEYS[key].default and not holds(values)
+        if values[key] != _DEFAULTS[key] and not holds(values)
     ]
 
 

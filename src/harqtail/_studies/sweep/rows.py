@@ -58,20 +58,22 @@ class Tabulator:
 
     def __call__(self, job: Job, pulse: Pulse) -> Iterable[tuple[int, Row]]:
         """The rows that one solve gives. A simulation gives only those of its own deadline."""
+        deadlines = tuple(reading.get("deadline_ms") for reading in job.readings)
+        # The longest deadline has the smallest DVP: if that has no warning, none has.
+        lead = deadlines.index(max(deadlines, key=lambda deadline: deadline or 0))
         try:
-            result = solved(self._at(job, job.readings[0]), self.settings, pulse)
+            result = solved(self._at(job, job.readings[lead]), self.settings, pulse)
         except ScenarioError as error:
             return [(place, Row(reason=str(error))) for place in job.places]
         solution, scenario = result._solution, result.scenario
-        deadlines = tuple(reading.get("deadline_ms") for reading in job.readings)
-        plain = scenario.max_violation is None and result.dvp_upper is None
+        plain = scenario.max_violation is None and result.dvp_upper is None and not result.warnings
         only_deadlines = all(deadlines) and len(job.readings[0]) == 1
         if plain and only_deadlines and solution.serves_all_deadlines:
             return _along_curve(result, job.places, deadlines)
         return [
             (place, _row(Result(self._at(job, reading), solution)))
             for place, reading, deadline in zip(job.places, job.readings, deadlines, strict=True)
-            if solution.serves_all_deadlines or deadline == deadlines[0]
+            if solution.serves_all_deadlines or deadline == deadlines[lead]
         ]
 
     def _at(self, job: Job, reading: dict[str, Any]) -> Scenario:
@@ -110,13 +112,11 @@ class _Readings:
 
 
 def _along_curve(result: Result, places: list[int], deadlines_ms: tuple[Any, ...]) -> _Readings:
-    """Without a target only two figures follow the deadline, so read them all at once."""
+    """Without a target or a warning only two figures follow the deadline, so read them at once."""
     scenario, solution = result.scenario, result._solution
     shares = result._violations(_in_ticks(deadlines_ms, scenario.scs_khz)).tolist()
-    # The smallest DVP is the one that a truncated chain puts in most doubt.
-    longest = Result(scenario.replace(deadline_ms=max(deadlines_ms)), solution)
     per_ms = solution.built.link.arrivals.rate / float(tick_ms(scenario.scs_khz))
-    return _Readings(places, shares, per_ms * 8 * scenario.packet_bytes, _row(longest)[2:])
+    return _Readings(places, shares, per_ms * 8 * scenario.packet_bytes, _row(result)[2:])
 
 
 @lru_cache(maxsize=8)
