@@ -1,4 +1,4 @@
-"""The hot loops: above all one step of the chain, forwards for probabilities and backwards for values.
+"""The hot loops: above all a step of the chain, forwards for masses and backwards for values.
 
 No matrix of the chain is stored. A step acts on the HARQ state through a short list of moves, and
 on the queue length, which runs along each row, by shifts and a convolution with the arrivals.
