@@ -147,3 +147,11 @@ def test_the_curve_is_a_distribution():
     tail = simulate(LINK, DEADLINE, precision=0.1).tail
     assert tail.loss + tail.beyond + sum(p.masses.sum() for p in tail.parts) == pytest.approx(1)
     assert (np.diff(tail.violations(np.linspace(0, 2 * DEADLINE, 500))) <= 1e-15).all()
+
+
+def test_a_few_bad_phases_are_not_missed_in_silence():
+    """Five phases in a million wait so long for their slot that the first attempt is late."""
+    outcome = simulate(link_of(period_ms=25, error_rates=[1e-9]), (3 - 5e-6) * SLOT)
+    assert outcome.sampling.dvp.value == pytest.approx(5e-6, rel=0.3)
+    assert outcome.sampling.dvp.low <= 5e-6 + 1e-9 <= outcome.sampling.dvp.high
+    assert "a hair short" in outcome.warnings[0]

@@ -14,7 +14,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from harqtail._link import Arrivals, Bernoulli, Periodic, Poisson, Timetable
+from harqtail._link import Arrivals, Bernoulli, Link, Periodic, Poisson, Timetable
+from harqtail._link.attempts import fate
 
 Vector = NDArray[np.float64]
 
@@ -23,6 +24,14 @@ ATTEMPTS = 64
 
 # In ticks. Both give a packet the benefit of rounding errors.
 _ON_TIME, _IN_STEP = 1e-5, 1e-7
+
+
+def lone_violation(link: Link, deadline: float) -> float:
+    """That lower bound, for a link whose attempts fail independently."""
+    ends = fate(link.errors, link.max_attempts)
+    late = late_shares(link.timetable, link.arrivals, deadline - float(link.latency), link.segments)
+    delivered = ends.delivered[:ATTEMPTS]
+    return ends.out_of_attempts + ends.feedback_error + float(delivered @ late[: len(delivered)])
 
 
 def late_shares(table: Timetable, arrivals: Arrivals, budget: float, segments: int = 1) -> Vector:

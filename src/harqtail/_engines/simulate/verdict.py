@@ -1,14 +1,21 @@
 """What a study has found so far, and how far to trust it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from harqtail._engines.lone import lone_violation
 from harqtail._engines.outcome import Breakdown, Estimate, Outcome, Sampling
 from harqtail._engines.simulate.curve import curve_of
 from harqtail._engines.simulate.experiments import TRACE_VISITS
 from harqtail._engines.simulate.pool import ENOUGH
 from harqtail._engines.simulate.study import Stopped, Study
+
+_MISSED = (
+    "The deadline falls a hair short for a few arrival phases, too few to be sampled. Their share "
+    "was worked out for a lone packet and added, so the true figure may be higher."
+)
 
 
 def outcome_of(study: Study, stopped: Stopped) -> Outcome:
@@ -17,12 +24,16 @@ def outcome_of(study: Study, stopped: Stopped) -> Outcome:
     dvp = best.estimate()
     if best.violations < ENOUGH:
         dvp = _capped(dvp, plain.estimate().high)
+    missed = _missed(study, dvp)
+    if missed:
+        dvp = Estimate(missed + dvp.value, missed, min(missed + plain.estimate().high, 1.0))
     in_a_row = dvp if study.run_length else None
     if study.run_length > 1:
         in_a_row = _capped(
             study.runs.pool.estimate() if study.runs else Estimate(1, 0, 1), dvp.high
         )
     tail, losses = curve_of(setting.link, setting.bins, best, plain, dvp.high)
+    tail = replace(tail, beyond=tail.beyond + missed)
     sums, sampling = study.plain.extras, Sampling(dvp, stopped, best.packets, in_a_row)
     return Outcome(
         tail,
@@ -30,8 +41,20 @@ def outcome_of(study: Study, stopped: Stopped) -> Outcome:
         sums["attempts"] / sums["blocks"] if sums["blocks"] else setting.pace.attempts,
         _breakdown(sums, float(plain.counts.sum()), setting.bins.latency),
         sampling=sampling,
-        warnings=tuple(_doubts(study, sampling)),
+        warnings=(*[_MISSED] * bool(missed), *_doubts(study, sampling)),
     )
+
+
+def _missed(study: Study, dvp: Estimate) -> float:
+    """What even lone packets suffer, if the samples have plainly missed it; else 0.
+
+    No route steers a packet's phase, so a very narrow range of bad phases can go unseen.
+    """
+    link, bins = study.setting.link, study.setting.bins
+    if link.errors.fading:
+        return 0.0
+    least = lone_violation(link, bins.deadline + bins.latency)
+    return least if least > 2 * dvp.high else 0.0
 
 
 def _capped(estimate: Estimate, limit: float) -> Estimate:

@@ -1,7 +1,6 @@
 """What stands between the nearest miss and the target."""
 
-from harqtail._engines.lone import ATTEMPTS, late_shares
-from harqtail._link.attempts import fate
+from harqtail._engines.lone import late_shares, lone_violation
 from harqtail._result.report import probability
 from harqtail._result.result import Result
 
@@ -30,10 +29,8 @@ def limit(result: Result, target: float) -> tuple[str, str]:
     late = late_shares(
         link.timetable, link.arrivals, result._deadline - float(link.latency), link.segments
     )
-    delivered = fate(link.errors, link.max_attempts).delivered[:ATTEMPTS]
-    alone = result.loss + float(delivered @ late[: len(delivered)])
     shorten = "Shorten the round trip or the frame, or allow more time."
-    if alone > target:
+    if lone_violation(link, result._deadline) > target:
         fitting = int((late == 0).sum())
         fit = {0: "not even one attempt is", 1: "only one attempt is"}.get(
             fitting, f"only {fitting} attempts are"
