@@ -129,6 +129,7 @@ def test_the_output_says_what_it_leaves_out():
     assert "optimistic for slow devices" in analyze(Scenario()).summary()
     assert "leaves out the queue" in analyze(Scenario(), "no-queue").summary()
     assert "leaves out decoding" in analyze(Scenario(), "immediate-feedback").summary()
+    assert "bursts of 255 bytes" in analyze(Scenario(five_qi=82, packet_bytes=300)).warnings[0]
     assert "no effect: snr_db" in analyze(Scenario(error_rates=[0.1], snr_db=3)).warnings[0]
 
 

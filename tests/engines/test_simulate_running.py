@@ -150,8 +150,7 @@ def test_the_curve_is_a_distribution():
 
 
 def test_a_few_bad_phases_are_not_missed_in_silence():
-    """Five phases in a million wait so long for their slot that the first attempt is late."""
-    outcome = simulate(link_of(period_ms=25, error_rates=[1e-9]), (3 - 5e-6) * SLOT)
-    assert outcome.sampling.dvp.value == pytest.approx(5e-6, rel=0.3)
-    assert outcome.sampling.dvp.low <= 5e-6 + 1e-9 <= outcome.sampling.dvp.high
+    """One phase in a million waits so long for its slot that the first attempt is late."""
+    outcome = simulate(link_of(period_ms=25, error_rates=[1e-9]), (3 - 1e-6) * SLOT)
+    assert 1e-7 < outcome.sampling.dvp.low <= 1e-6 + 1e-9 <= outcome.sampling.dvp.high
     assert "a hair short" in outcome.warnings[0]

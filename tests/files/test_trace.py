@@ -11,6 +11,7 @@ from harqtail._files.trace import read_trace
 FORMS = {
     "ms": "time_ms\n1\n3.5\n1002\n",
     "seconds among others": "seq,send_s,delay_ms\n0,0.001,9\n1,0.0035,9\n2,1.002,9\n",
+    "a wrapped header": '"packet\nnumber","time in ms\nsince start"\n0,1\n1,3.5\n2,1002\n',
     "micro sign": "Zeit [µs]\n1000\n3500\n1002000\n",
     "units in cells": "time\n1 ms\n3500 us\n1.002 s\n",
     "decimal commas": "Nr;Time (ms)\n1;1\n2;3,5\n3;1002\n",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from harqtail._phy.evidence import blocks_needed, estimated_rates, outage_warning, upper_rates
+from harqtail._phy.evidence import estimated_rates, outage_warning, upper_rates
 
 
 def test_no_failures_is_not_a_rate_of_zero():
@@ -39,16 +39,6 @@ def test_coverage(blocks, rates, tight):
     slack = 3 * (0.05 * 0.95 / logs) ** 0.5
     assert missed / logs < 0.05 + slack
     assert not tight or missed / logs > 0.05 - slack
-
-
-@pytest.mark.parametrize("rounds", [1, 2, 5])
-@pytest.mark.parametrize("target", [0.1, 1e-5, 1e-9])
-def test_blocks_needed_is_the_shortest_log_that_meets_the_target(target, rounds):
-    def limit(blocks):
-        return upper_rates([blocks] + [0] * (rounds - 1), [0] * rounds)[0]
-
-    needed = blocks_needed(target, rounds)
-    assert limit(needed) <= target < limit(needed - 1)
 
 
 @pytest.mark.parametrize(

@@ -16,15 +16,25 @@ Row = list[str]
 SAMPLE_ROWS = 200
 _MAX_CELLS = 20_000_000
 _SPOILT = re.compile(r"nan|inf|n/?a|null|none|lost|timeout|-|#\S+[!A]|\D*\d+\.\d+", re.IGNORECASE)
+_HEAD = 5_000
+_WRAPPED = re.compile(r'(?<![^\n,;\t|])"[^"\d\n]{1,100}(\n[^"\d\n]{0,100}){1,3}"(?=[\n,;\t|])')
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+(,[0-9]+([eE][-+]?[0-9]+)?)?")
 
 
 def text_rows(text: str, name: str) -> tuple[Iterator[Row], str]:
     """One row for each line, and the separator ("" if there is only one column)."""
+    text = _unwrapped(text)
     filled = (line.strip("\n") for line in io.StringIO(text) if line.strip(" \t\n,;"))
     sample = [line[:10_000] for line in islice(filled, SAMPLE_ROWS)]
     separator = _separator(sample, name)
     return (split_row(line, separator) for line in io.StringIO(text)), separator
+
+
+def _unwrapped(text: str) -> str:
+    """Put header cells that a spreadsheet wrapped on one line, keeping the records' line numbers."""
+    head = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), text[:_HEAD])
+    joined = text.count("\n", 0, _HEAD) - head.count("\n")
+    return "\n" * joined + head + text[_HEAD:] if joined else text
 
 
 def split_row(line: str, separator: str) -> Row:

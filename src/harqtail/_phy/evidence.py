@@ -9,7 +9,6 @@ evidence. The others share the rest. The split must not depend on the counts: on
 untried round's share to the rest would no longer be a 95% limit.
 """
 
-import math
 from collections.abc import Sequence
 
 CONFIDENCE = 0.95
@@ -31,20 +30,6 @@ def upper_rates(attempts: Sequence[int], failures: Sequence[int]) -> tuple[float
     """Limits that all true rates lie under at once, with 95% confidence. Untried rounds get 1."""
     rounds = zip(attempts, failures, _confidences(len(attempts)), strict=True)
     return tuple(_upper_limit(*counts) for counts in rounds)
-
-
-def blocks_needed(target: float, rounds: int = 2) -> int:
-    """The error-free blocks that a log needs before its upper limit can be at most a target.
-
-    Such a log says nothing of retransmissions, so its first round's limit must meet the target.
-    The answer is the same for any number of counted ``rounds`` above one.
-
-    >>> blocks_needed(1e-5)
-    368887
-    """
-    if target >= 1:
-        return 1
-    return math.ceil(math.log1p(-_confidences(rounds)[0]) / math.log1p(-target))
 
 
 def outage_warning(attempts: Sequence[int], failures: Sequence[int]) -> str | None:

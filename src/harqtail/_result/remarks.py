@@ -8,6 +8,7 @@ from harqtail._build.link import doppler_hz
 from harqtail._link import Link
 from harqtail._phy import evidence
 from harqtail._result.solution import Solution
+from harqtail._scenario.qos import CLASSES
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
 
@@ -64,6 +65,12 @@ def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str
     """Everything that a user should know before acting on the answer."""
     scenario, outcome = result.scenario, solution.outcome
     found = [*solution.built.warnings, *solution.warnings, *outcome.warnings, _unused(scenario)]
+    if scenario.five_qi and scenario.packet_bytes > (
+        burst := CLASSES[scenario.five_qi].burst_bytes
+    ):
+        found.append(
+            f"5QI {scenario.five_qi} promises its budget only for bursts of {burst:,} bytes."
+        )
     if result.stable and not solution.capacity.keeps_up:
         fate = "a real queue would grow" if result.method == "no-queue" else "the queue overflows"
         found.append(f"The load is {result.load:.1%} of what the link can carry, so {fate}.")
