@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,9 +30,8 @@ class Part:
 
     def late(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
         """The share of packets in this part with a delay above each deadline."""
-        above = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
-        first = np.searchsorted(self.delays, deadlines + _SLACK, side="right")
-        late: NDArray[np.float64] = above[first]
+        first = self.delays.searchsorted(deadlines + _SLACK, side="right")
+        late: NDArray[np.float64] = self._from[first]
         index = first - 1
         while self.spread and len(self.delays):
             room = 1 - (deadlines - self.delays[np.maximum(index, 0)]) / self.spread
@@ -41,6 +41,11 @@ class Part:
             late[partly] += self.masses[index[partly]] * self._early(np.minimum(room[partly], 1))
             index = index - 1
         return late
+
+    @cached_property
+    def _from(self) -> NDArray[np.float64]:
+        """The masses from each delay on, summed from the far end; and then 0."""
+        return np.concatenate([self.masses[::-1].cumsum()[::-1], [0.0]])
 
     def _early(self, share: NDArray[np.float64]) -> NDArray[np.float64]:
         """The chance that a packet arrived within this first share of the spread."""

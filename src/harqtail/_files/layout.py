@@ -31,7 +31,7 @@ def text_rows(text: str, name: str) -> tuple[Iterator[Row], str]:
 
 
 def _unwrapped(text: str) -> str:
-    """Put header cells that a spreadsheet wrapped on one line, keeping the records' line numbers."""
+    """Join header cells that a spreadsheet wrapped, keeping the records' line numbers."""
     head = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), text[:_HEAD])
     joined = text.count("\n", 0, _HEAD) - head.count("\n")
     return "\n" * joined + head + text[_HEAD:] if joined else text

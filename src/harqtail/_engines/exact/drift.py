@@ -50,9 +50,9 @@ def drift(link: Link, chain: NDArray[np.float64], carried: Capacity) -> Drift:
     mean = float(law[counts] @ counts)
     variance = carried.rate * float(law[counts] @ (counts - mean) ** 2) / mean**2
     tilts = _TILTS if carried.load < 1 else -_TILTS
-    exponents = np.log(law[counts]) + np.outer(tilts, counts)
-    peak = exponents.max(axis=1)
-    growth = peak + np.log(np.exp(exponents - peak[:, None]).sum(axis=1))
+    exponents = np.log(law[counts])[:, None] + counts[:, None] * tilts
+    peak = exponents.max(axis=0)
+    growth = peak + np.log(np.exp(exponents - peak).sum(axis=0))
     capped = np.clip(growth, -30, 200)
     if isinstance(arrivals, Bernoulli) and arrivals.probability < 1:
         cumulant = np.log1p(arrivals.probability * np.expm1(capped)) / table.slot

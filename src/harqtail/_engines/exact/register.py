@@ -143,8 +143,10 @@ class Register:
         Also returns how many occasions ahead each booking lands.
         """
         phase = occasion % len(self)
-        taken = np.searchsorted(self._powers, (codes >> self._bits) // self._base, side="right")
-        place = np.maximum(taken, self.gaps[phase] - 1)
+        place = np.full(len(codes), self.gaps[phase] - 1)
+        if self.contended:  # not before the last booking
+            line = (codes >> self._bits) // self._base
+            place = np.maximum(place, np.searchsorted(self._powers, line, side="right"))
         if self._table.opens != self._table.retries:
             ahead = range(phase + 1, phase + self.length + 2)
             usable = [i for i, o in enumerate(ahead) if self._retries(o)] + [self.length + 1]

@@ -72,8 +72,8 @@ class Tagged:
         # The queue behind matters only under contention, and unless a limit can cut it short, it
         # is independent of all else.
         self._tied = contention is not None and chain.top == link.queue_limit
-        size = contention.top + 1 if contention else 1
-        self._joins = [joining(law, size, size - 1) for law in chain.cycle.arrivals]
+        most = self._most = contention.top if contention else 0
+        self._joins = [joining(law, most + 1, most) for law in chain.cycle.arrivals if contention]
 
     def follow(self, group: list[Entry], found: Array) -> list[Journey]:
         """Follow a group of entries that arrive to find the masses ``found`` (state × queue)."""
@@ -90,9 +90,9 @@ class Tagged:
         alignment = (table.start_of(table.next_open(step)) - begin) * sum(log.sent)
         air = float(self._airs[firsts % len(self._register)] @ log.sent)
         times = np.array([alignment, max(log.queue, 0.0), log.stall, air]) * success
-        retrying = masses @ (self._end(landings) - self._end(origins))
-        reached, index = np.unique(landings, return_inverse=True)
-        ends = self._end(reached) - begin
+        ends = self._end(np.arange(start, landings.max() + 1)) - begin
+        retrying = masses @ (ends[landings - start] - ends[origins - start])
+        index = landings - start
         journeys = []
         for entry, row, retransmission in zip(group, masses, retrying, strict=True):
             shares = np.bincount(index, row).astype(np.float64)
@@ -106,7 +106,7 @@ class Tagged:
     def _wait(self, group: list[Entry], waiting: Waiting) -> _Log:
         register, cycle = self._register, self._chain.cycle
         log, step, share = _Log(), group[0].step, sum(entry.share for entry in group)
-        most = len(self._joins[0]) - 1
+        most = self._most
         behind = np.eye(most + 1)[[min(entry.behind, most) for entry in group]]
         occasion = register.occasion(step)
         if isinstance(waiting, WaitingWithFollowers):
@@ -139,7 +139,7 @@ class Tagged:
 
     def _deliveries(self, firsts: Indices, log: _Log, rows: int) -> tuple[Indices, Indices, Array]:
         """Pairs of occasions, of first transmission and of delivery, and each entry's masses."""
-        sent = np.tile(log.sent, (rows, 1))
+        sent = np.array([log.sent] * rows)
         origins, landings, masses = [firsts], [firsts], [sent * self._delivered[0]]
         for first, (ahead, shares) in zip(firsts, log.later, strict=False):
             origins.append(np.full(len(ahead), first))

@@ -30,9 +30,10 @@ def totals(
     for wait, members in groups.items():
         delays = np.concatenate([journey.ends + journey.entry.lead for journey in members])
         masses = np.concatenate([journey.masses * journey.entry.share for journey in members])
-        delays, index = np.unique(np.round(delays, 9), return_inverse=True)
-        summed = np.bincount(index, masses).astype(np.float64)
-        parts.append(Part(delays + float(link.latency), summed, *wait))
+        if len(members) > 1:
+            delays, index = np.unique(np.round(delays, 9), return_inverse=True)
+            masses = np.bincount(index, masses).astype(np.float64)
+        parts.append(Part(delays + float(link.latency), masses, *wait))
     # Pruning can also swallow a tagged packet. Where that shows above rounding, it counts as late.
     missing = 1 - sum(losses) - unfinished - sum(float(part.masses.sum()) for part in parts)
     unfinished += missing if missing > _ROUNDING else 0.0
