@@ -11,6 +11,9 @@ from collections.abc import Iterator
 from benchmarks import storm_peer
 from benchmarks.harness import Row, side_by_side
 from harqtail import Scenario, analyze
+from harqtail._build.timetable import _schedule
+from harqtail._link.attempts import mean_attempts
+from harqtail._link.capacity import _attempt_rate
 
 RATES = [0.1, 0.02, 0.01, 0.01]
 
@@ -24,9 +27,16 @@ def link(round_trip: int, arrival: float = 0.5, limit: int = 16) -> Scenario:
     )
 
 
+def whole_curve(round_trip: int) -> object:
+    """From the keys to the curve, with nothing remembered from the run before."""
+    for remembering in (mean_attempts, _attempt_rate, _schedule):
+        remembering.cache_clear()
+    return analyze(link(round_trip), "exact").curve
+
+
 def speed(round_trip: int) -> Row:
     ours, peer = side_by_side(
-        lambda: analyze(link(round_trip), "exact").curve,
+        lambda: whole_curve(round_trip),
         lambda: storm_peer.long_run(round_trip, RATES, 0.5, 16, "q>=2"),
         rounds=15 if round_trip < 7 else 3,
         ours_each=5,

@@ -117,6 +117,8 @@ class Tail:
     def knots(self) -> NDArray[np.float64]:
         """The delays at which the curve steps or bends, in rising order."""
         edges = [part.delays + wait for part in self.parts for wait in {0.0, part.spread}]
+        if len(edges) == 1:
+            return edges[0]
         return np.unique(np.round(np.concatenate([np.empty(0), *edges]), 8))
 
     def deadline_for(self, share: float) -> float:

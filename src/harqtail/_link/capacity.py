@@ -45,7 +45,7 @@ def capacity(link: Link, attempts: float | None = None) -> Capacity:
         return Capacity(0.0, math.inf, False)
     if table.opens == table.retries:
         blocks = _attempt_rate(table, link.processes) / attempts
-        steady = bool((retry_chain(link.errors, link.max_attempts) % 1 == 0).all())
+        steady = attempts % 1 == 0 and not (retry_chain(link.errors, link.max_attempts) % 1).any()
     else:
         blocks, steady = _granted_rate(link, attempts)
     rate = blocks / link.segments

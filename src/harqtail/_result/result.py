@@ -215,8 +215,8 @@ class Result:
         knots = knots[:: math.ceil(len(knots) / _MOST_POINTS) or 1]
         if tail.continuous and len(knots) * len(_BETWEEN) < _MOST_POINTS:
             knots = np.append(knots[:-1, None] + np.outer(np.diff(knots), _BETWEEN), knots[-1:])
-        knots = np.unique(np.round([0.0, *knots, self._deadline], 8))
-        return Curve(np.round(knots * self._tick_ms, 9), self._violations(knots))
+        knots = np.array(sorted({0.0, round(self._deadline, 8), *knots.round(8).tolist()}))
+        return Curve((knots * self._tick_ms).round(9), self._violations(knots))
 
     def violation(self, deadline_ms: float) -> float:
         """The DVP at another deadline. A simulation is most precise at the scenario's own."""

@@ -19,8 +19,8 @@ class Space:
         moves = [register.moves(occasion, codes) for occasion, codes in enumerate(states)]
         self.tables = Tables(moves, [*states[1:], states[0]])
         flags = [register.opens(occasion, codes) for occasion, codes in enumerate(states)]
-        self._opens = [np.flatnonzero(opens) for opens, _ in flags]
-        self._stalls = [np.flatnonzero(stalls) for _, stalls in flags]
+        self._opens = [opens.nonzero()[0] for opens, _ in flags]
+        self._stalls = [stalls.nonzero()[0] for _, stalls in flags]
 
     def states(self, occasion: int) -> Codes:
         """The sorted codes of the states just before an occasion."""

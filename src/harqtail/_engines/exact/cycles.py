@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -59,7 +60,7 @@ class Cycle:
         runs = groupby(self.entries, lambda entry: (entry.step, entry.ahead))
         return [list(run) for _, run in runs]
 
-    @property
+    @cached_property
     def price(self) -> float:
         """The work of a step, for each probability: more if many packets can arrive in it."""
         return max(int(self.arrivals.shape[1]) / 6, 1)

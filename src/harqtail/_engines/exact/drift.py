@@ -44,7 +44,7 @@ def drift(link: Link, chain: NDArray[np.float64], carried: Capacity) -> Drift:
     table, arrivals = link.timetable, link.arrivals
     ticks = table.period / len(table)
     law = attempt_counts(chain, 1e-40)
-    counts = np.flatnonzero(law)
+    counts = law.nonzero()[0]
     if table.opens != table.retries and math.isclose(carried.rate, sum(table.opens) / table.period):
         law, counts = np.array([0.0, 1.0]), np.array([1])  # each block takes one grant
     mean = float(law[counts] @ counts)
@@ -53,7 +53,7 @@ def drift(link: Link, chain: NDArray[np.float64], carried: Capacity) -> Drift:
     exponents = np.log(law[counts])[:, None] + counts[:, None] * tilts
     peak = exponents.max(axis=0)
     growth = peak + np.log(np.exp(exponents - peak).sum(axis=0))
-    capped = np.clip(growth, -30, 200)
+    capped = np.minimum(np.maximum(growth, -30), 200)
     if isinstance(arrivals, Bernoulli) and arrivals.probability < 1:
         cumulant = np.log1p(arrivals.probability * np.expm1(capped)) / table.slot
         variance += arrivals.rate * (1 - arrivals.probability)
@@ -65,7 +65,7 @@ def drift(link: Link, chain: NDArray[np.float64], carried: Capacity) -> Drift:
     if variance == 0:
         return Drift(math.inf, 0.0, 1.0)
     slope = (cumulant - carried.rate * mean * tilts) / np.abs(tilts)
-    rising = np.flatnonzero(slope > 0)
+    rising = (slope > 0).nonzero()[0]
     if len(rising):
         pair = slice(max(rising[0] - 1, 0), rising[0] + 1)
         decay = float(np.interp(0, slope[pair], growth[pair]))

@@ -68,7 +68,8 @@ class Register:
     def __init__(self, link: Link) -> None:
         table = self._table = link.timetable
         self.chain = retry_chain(link.errors, link.max_attempts)
-        self._done = np.maximum(1 - self.chain.sum(axis=1), 0.0)
+        self._onward = self.chain.copy()  # no attempt leads to stage 0, so that stands for done
+        self._onward[:, 0] = np.maximum(1 - self.chain.sum(axis=1), 0.0)
         self.steps = [i for i in range(len(table)) if table.opens[i] or table.retries[i]]
         self._due = [self.occasion(s + table.feedback[s]) - o for o, s in enumerate(self.steps)]
         landings = [self.occasion(table.next_retry(step)) for step in self.steps]
@@ -124,9 +125,9 @@ class Register:
         stage = self.booked(codes)
         opens, _ = self.opens(occasion, codes)
         kind = np.where(opens, TAKE, HOLD).astype(np.int8)
-        sending = np.flatnonzero(opens | (stage > 0))
-        silent = np.flatnonzero(stage == 0)
-        chances = np.column_stack([self._done, self.chain[:, 1:]])[stage[sending]]
+        sending = (opens | (stage > 0)).nonzero()[0]
+        silent = (stage == 0).nonzero()[0]
+        chances = self._onward.take(stage[sending], axis=0)
         rows, following = np.nonzero(chances)
         source = sending[rows]
         target, _ = self.after(occasion, codes[source], following)

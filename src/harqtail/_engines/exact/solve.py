@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from harqtail._engines.exact import explore
 from harqtail._engines.exact.budget import (
     CALL_WORK,
@@ -88,8 +86,9 @@ class _Solver:
         if limit is not None and (limit <= 4 or not self._capacity.keeps_up):
             return limit
         table = self._link.timetable
-        opening = np.flatnonzero(table.opens)
-        gap = int(np.diff(opening, append=opening[0] + len(table)).max())
+        gap = max(
+            table.next_open(step + 1) - step for step in self._register.steps if table.opens[step]
+        )
         if self._register.stalls:
             gap += max(table.feedback)
         depth = -math.log(self._negligible / self._lasting(0))

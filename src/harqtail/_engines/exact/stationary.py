@@ -101,7 +101,7 @@ def _round(chain: Chain, walk: Drift) -> tuple[int, bool]:
 def _first_guess(chain: Chain, walk: Drift) -> Masses:
     """Idle processes, and a geometric queue."""
     values = np.zeros((len(chain.space.states(0)) + 1, chain.top + 1))
-    logs = -np.clip(walk.decay, -50, 800) * np.arange(chain.top + 1)
+    logs = -min(max(walk.decay, -50.0), 800.0) * np.arange(chain.top + 1)
     logs -= logs.max()
     values[0] = np.where(logs > -400, np.exp(logs), 0.0)
     return Masses(values / values.sum(), chain.space.tables.most_rows)

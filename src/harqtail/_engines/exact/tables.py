@@ -1,6 +1,7 @@
 """The moves between lists of states, packed for the kernels."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ Matrix = NDArray[np.float64]
 
 def locate(states: Codes, codes: Codes) -> Indices:
     """The rows of codes in a sorted list of states; a pruned one gets the row after the last."""
+    if states[-1] == len(states) - 1:  # every code up to the last, as on plain lanes
+        return np.where((codes >= 0) & (codes < len(states)), codes, len(states)).astype(np.int64)
     rows = np.searchsorted(states, codes)
     found = states[np.minimum(rows, len(states) - 1)] == codes
     return np.where(found, rows, len(states))
@@ -23,21 +26,21 @@ class Tables:
     """For each occasion, its moves sorted by the row that they lead to at the next."""
 
     def __init__(self, moves: Sequence[Moves], targets: Sequence[Codes]) -> None:
-        self.rows = np.cumsum([0, *(len(states) + 1 for states in targets)])
+        sizes = [len(states) + 1 for states in targets]
+        self.rows, self.most_rows = np.array([0, *accumulate(sizes)]), max(sizes)
         row = np.concatenate(
             [
                 locate(states, some.target) + base
                 for some, states, base in zip(moves, targets, self.rows, strict=False)
             ]
         )
-        order = np.argsort(row, kind="stable")
-        self._first = np.append(0, np.bincount(row, minlength=self.rows[-1]).cumsum()).astype("i4")
+        order = row.argsort(kind="stable")
+        self._first = np.bincount(row + 1, minlength=self.rows[-1] + 1).cumsum().astype("i4")
         self._moves: tuple[NDArray[Any], ...] = (
             np.concatenate([some.source for some in moves])[order].astype("i4"),
             np.concatenate([some.chance for some in moves])[order],
             np.concatenate([some.kind for some in moves])[order],
         )
-        self.most_rows = int(np.diff(self.rows).max())
 
     def advance(self, masses: "Masses", tables: Indices, laws: Indices, arrivals: Matrix) -> float:
         """Move masses through steps, as ``kernels.advance`` does, and return what was pruned."""
