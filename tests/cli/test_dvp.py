@@ -38,6 +38,11 @@ def test_a_flag_beats_the_file_and_the_json_reads_back(dvp, tmp_path):
     assert Scenario(**json.loads(out)["scenario"]) == Scenario(snr_db=-1, period_ms=8)
 
 
+def test_a_repeated_list_flag_adds_to_the_list(dvp):
+    out = dvp("--error-rates", "0.3,0.2", "--error-rates", "1/10", "--json")[1]
+    assert json.loads(out)["error_rates"] == [0.3, 0.2, 0.1, 0.1]
+
+
 def test_an_empty_file_is_pointed_out(dvp, tmp_path):
     (tmp_path / "link.toml").touch()
     assert "sets no keys" in dvp(tmp_path / "link.toml")[2]

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from harqtail._cli import console
+from harqtail._scenario.kinds import Several
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS, describe_default
 from harqtail._scenario.settings import SETTINGS
@@ -25,7 +26,8 @@ def add_keys(parser: argparse.ArgumentParser) -> None:
         default = "" if key.default is None else f" Default: {describe_default(key)}."
         groups[key.group].add_argument(
             flag(name),
-            metavar=key.unit.upper() or "VALUE",
+            action="append" if isinstance(key.kind, Several) else "store",
+            metavar="A,B,..." if isinstance(key.kind, Several) else key.unit.upper() or "VALUE",
             help=f"{key.help} Allowed: {key.kind.allowed()}.{default}".replace("%", "%%"),
         )
 
@@ -45,7 +47,8 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
 def keys_from(args: argparse.Namespace) -> dict[str, Any]:
     """The keys that were given as flags, as ``Scenario.replace`` takes them."""
     given = {name: getattr(args, name) for name in KEYS if getattr(args, name) is not None}
-    return {name: None if text.lower() == _UNSET else text for name, text in given.items()}
+    texts = {name: ",".join(v) if isinstance(v, list) else v for name, v in given.items()}
+    return {name: None if text.lower() == _UNSET else text for name, text in texts.items()}
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:
