@@ -3,11 +3,11 @@
 MOST_LANES = 62
 """Transmissions that fit in one round trip."""
 
-MOST_STATES = 300_000
-"""HARQ states at one occasion."""
+MOST_STATES = 150_000
+"""HARQ states at one occasion that are found by searching."""
 
 MOST_ENTRIES = 2e7
-"""Numbers held at once in one array; a few such arrays stay under 1 GB."""
+"""Numbers held at once in one array, of which there are about six."""
 
 MOST_STEPS = 200_000
 """Steps before timetable and arrivals repeat together, summed over the arrivals' phases."""

@@ -31,7 +31,7 @@ def all_states(register: Register, most: int) -> list[Codes] | None:
     stages = len(register.chain)
     if not register.contended and not register.stalls and len(register) == 1:  # plain lanes
         count = stages**register.lanes
-        return [np.arange(count)] if count <= most else None
+        return [np.arange(count)] if count <= 4 * most else None  # they take no finding
     empty = np.zeros(1, register.dtype)
     states = [empty[:0]] * len(register)
     occasion, fresh = 0, empty
@@ -56,10 +56,12 @@ def likely_states(
     stationary chain.
     """
     wide = register.dtype is object
-    most, price = (MOST_STATES // 10, 10) if wide else (MOST_STATES, 1)
+    most, price = (MOST_STATES // 5, 10) if wide else (MOST_STATES, 1)
     crowded = OutOfReachError(f"its HARQ processes have more than {most:,} likely states")
-    random = cycle.arrivals[cycle.laws].max(axis=1).min() < 1
-    if random and _likely_count(register, cycle, least) > 6 * most:
+    # The count is close if packets can come at random in every step, and else up to far too high.
+    random = cycle.arrivals[cycle.laws].max(axis=1) < 1
+    leeway = 1 if random.all() and not register.contended else 12
+    if random.any() and _likely_count(register, cycle, least) > most * leeway:
         raise crowded
     codes = empty = np.zeros(1, register.dtype)
     states = [empty] * len(register)
@@ -88,7 +90,7 @@ def likely_states(
             if len(states[following]) > most:
                 raise crowded
         work += len(codes) * _WORK_PER_STATE * price + 8 * CALL_WORK
-        require(work, MOST_WORK / 2, "operations or more to list its states")
+        require(work, MOST_WORK, "operations or more to list its states")
         step += 1
         if step % window == 0:
             count = sum(map(len, states))
