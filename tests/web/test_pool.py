@@ -115,6 +115,20 @@ def test_long_jobs_take_turns_and_leave_a_worker_for_quick_ones(toy):
     with_pool(story, quick_s=0.15)
 
 
+def test_a_job_cancelled_at_closing_time_starts_no_new_worker(toy):
+    async def main():
+        pool = Pool(Budget(workers=2, grace_s=0.01))
+        pool.open()
+        task, events = start(pool, toy.deaf)
+        await first(events, "progress")
+        task.cancel()
+        await pool.close()
+        await asyncio.sleep(0.3)
+        assert not any(worker.alive for worker in pool._workers)
+
+    asyncio.run(main())
+
+
 def test_time_is_capped(toy):
     async def story(pool):
         with pytest.raises(ScenarioError, match="more than the 3 s"):

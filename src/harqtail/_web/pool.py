@@ -41,6 +41,7 @@ class Pool:
         self._idle: asyncio.LifoQueue[Worker] = asyncio.LifoQueue()  # the last has warm caches
         self._long_places = asyncio.Semaphore(budget.workers - 1)
         self._chores: set[asyncio.Task[None]] = set()
+        self._closed = False
 
     def open(self) -> None:
         """Start the workers in the background; jobs wait for the first."""
@@ -48,6 +49,7 @@ class Pool:
 
     async def close(self) -> None:
         """Kill all workers."""
+        self._closed = True
         for chore in self._chores:
             chore.cancel()
         await asyncio.gather(*self._chores, return_exceptions=True)
@@ -140,6 +142,9 @@ class Pool:
         self._idle.put_nowait(worker)
 
     def _start_chore(self, work: Coroutine[Any, Any, None]) -> None:
+        if self._closed:  # a process started while the event loop shuts down would hang it
+            work.close()
+            return
         chore = asyncio.create_task(work)
         self._chores.add(chore)
         chore.add_done_callback(self._chores.discard)
