@@ -31,9 +31,9 @@ def build(scenario: Scenario) -> Built:
         plan.timetable,
         traffic,
         Errors(air.rates, scenario.nack_to_ack, scenario.ack_to_nack, fading),
-        max_attempts=_limit(scenario.max_attempts),
-        processes=_limit(scenario.processes),
-        queue_limit=_limit(scenario.queue_limit),
+        max_attempts=limit_of(scenario.max_attempts),
+        processes=limit_of(scenario.processes),
+        queue_limit=limit_of(scenario.queue_limit),
         latency=plan.latency,
         segments=air.segments,
     )
@@ -47,7 +47,8 @@ def doppler_hz(scenario: Scenario) -> float | None:
     return scenario.speed_kmh / 3.6 * scenario.carrier_ghz * 1e9 / _LIGHT_M_PER_S
 
 
-def _limit(value: int | str) -> int | None:
+def limit_of(value: int | str) -> int | None:
+    """A key's limit as a ``Link`` has it: None if unlimited."""
     return value if isinstance(value, int) else None
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from harqtail._build.block import Block, candidates, choose_block
 from harqtail._phy import evidence
 from harqtail._phy.rates import conditional, grouped, shortened
+from harqtail._scenario.rules import is_measured
 from harqtail._scenario.schema import Keys
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class Radio:
 
 def radio(scenario: Keys) -> Radio:
     """The block and the error rates of a scenario."""
-    if scenario.error_rates is not None or scenario.attempt_counts is not None:
+    if is_measured(scenario):
         return _measured(scenario)
     if scenario.bler_table is not None:
         return _tabulated(scenario, scenario.bler_table)

@@ -7,7 +7,6 @@ never delivered before that of a lone one. If attempts fail independently of all
     DVP ≥ loss + Σ_m P(decoded at attempt m) · P(the lone packet's attempt m is late).
 """
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqtail._link import Arrivals, Bernoulli, Link, Periodic, Poisson, Timetable
+from harqtail._link.arrivals import common_divisor
 from harqtail._link.attempts import fate
 
 Vector = NDArray[np.float64]
@@ -31,7 +31,7 @@ def lone_violation(link: Link, deadline: float) -> float:
     ends = fate(link.errors, link.max_attempts)
     late = late_shares(link.timetable, link.arrivals, deadline - float(link.latency), link.segments)
     delivered = ends.delivered[:ATTEMPTS]
-    return ends.out_of_attempts + ends.feedback_error + float(delivered @ late[: len(delivered)])
+    return ends.lost + float(delivered @ late[: len(delivered)])
 
 
 def late_shares(table: Timetable, arrivals: Arrivals, budget: float, segments: int = 1) -> Vector:
@@ -83,5 +83,5 @@ def _counter(table: Timetable, arrivals: Arrivals) -> Callable[[Vector], Vector]
     else:
         return None
     # Folded into one period of the timetable, the arrivals are evenly spread over a lattice.
-    spacing = math.gcd(gap.numerator, table.period * gap.denominator) / gap.denominator
+    spacing = float(common_divisor(gap, table.period))
     return lambda ticks: np.floor((ticks + _IN_STEP - offset) / spacing)

@@ -7,8 +7,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-_SLACK = 1e-7
-"""Ticks by which a delay may pass a deadline and still be on time: rounding error, no more."""
+SLACK = 1e-7
+"""Ticks by which two times may differ through rounding, and still be the same."""
+
+_TIE = 1 + 1e-12
+
+
+def meets(share: float, target: float) -> bool:
+    """Whether a probability is at most a target, rounding aside."""
+    return share <= target * _TIE
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +37,12 @@ class Part:
 
     def late(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
         """The share of packets in this part with a delay above each deadline."""
-        first = self.delays.searchsorted(deadlines + _SLACK, side="right")
+        first = self.delays.searchsorted(deadlines + SLACK, side="right")
         late: NDArray[np.float64] = self._from[first]
         index = first - 1
         while self.spread and len(self.delays):
             room = 1 - (deadlines - self.delays[np.maximum(index, 0)]) / self.spread
-            partly = (index >= 0) & (room * self.spread > _SLACK)
+            partly = (index >= 0) & (room * self.spread > SLACK)
             if not partly.any():
                 break
             late[partly] += self.masses[index[partly]] * self._early(np.minimum(room[partly], 1))
@@ -98,7 +105,7 @@ class Tail:
     def violations(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
         """The share of packets that is late or lost at each deadline (in ticks)."""
         shares = np.minimum(self.loss + self.late(deadlines), 1.0)
-        return np.where(deadlines + _SLACK < self.shortest, 1.0, shares)
+        return np.where(deadlines + SLACK < self.shortest, 1.0, shares)
 
     def violation(self, deadline: float) -> float:
         """The share of packets that is late or lost at one deadline (in ticks)."""
@@ -124,7 +131,7 @@ class Tail:
     def deadline_for(self, share: float) -> float:
         """The least deadline whose violation is at most ``share``; infinite if there is none."""
         knots = self.knots()
-        met = np.flatnonzero(self.violations(knots) <= share * (1 + 1e-12))
+        met = np.flatnonzero(self.violations(knots) <= share * _TIE)
         if not len(met):
             return math.inf
         high = float(knots[met[0]])

@@ -1,5 +1,6 @@
 """Arrival processes. A packet's delay is counted from its own arrival time."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -62,3 +63,13 @@ class Trace:
 
 
 Arrivals = Bernoulli | Poisson | Periodic | Trace
+
+
+def common_divisor(*values: Fraction | int) -> Fraction:
+    """The largest number of which all values are whole multiples.
+
+    >>> common_divisor(Fraction(700, 3), 14)
+    Fraction(14, 3)
+    """
+    scale = math.lcm(*(value.denominator for value in values))
+    return Fraction(math.gcd(*(int(value * scale) for value in values)), scale)

@@ -35,6 +35,11 @@ class Fate:
     feedback_error: float
     unlisted: float
 
+    @property
+    def lost(self) -> float:
+        """The chance that it is never delivered."""
+        return self.out_of_attempts + self.feedback_error
+
 
 def fate(errors: Errors, max_attempts: int | None, negligible: float = NEGLIGIBLE) -> Fate:
     """Follow one block through its attempts.

@@ -9,6 +9,7 @@ from harqtail._link import Link
 from harqtail._phy import evidence
 from harqtail._result.solution import Solution
 from harqtail._scenario.qos import CLASSES
+from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
 
@@ -44,7 +45,7 @@ def bound_flaw(solution: Solution) -> str | None:
 def assumptions(scenario: Scenario, solution: Solution) -> tuple[str, ...]:
     """What the answer takes for granted, most important first."""
     found = [_LEFT_OUT.get(solution.method)]
-    if scenario.error_rates or scenario.attempt_counts:
+    if is_measured(scenario):
         found.append("Blocks fail independently, which is optimistic if errors come in bursts.")
     elif shift := doppler_hz(scenario):
         found.append(f"Jakes fading with a Doppler shift of {shift:.3g} Hz, flat over a block.")
@@ -83,8 +84,7 @@ def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str
             f"The chain leaves out a probability of up to {outcome.dropped:.1e}, so the DVP is "
             "good only to about that much."
         )
-    modelled = not (scenario.error_rates or scenario.attempt_counts)
-    if modelled and result.dvp < 1e-20:
+    if not is_measured(scenario) and result.dvp < 1e-20:
         found.append("No real link fits its error model that far out: read this DVP as negligible.")
     if result.verdict == "unproven" and result.dvp_upper:
         found.append(_too_short(scenario, solution.built.link, deadline))
@@ -92,7 +92,7 @@ def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str
 
 
 def _unused(scenario: Scenario) -> str | None:
-    if not (scenario.error_rates or scenario.attempt_counts):
+    if not is_measured(scenario):
         return None
     keys = _MODEL_KEYS + (_BLOCK_KEYS if scenario.phy == "ideal" else ())
     unused = [key for key in keys if getattr(scenario, key) != KEYS[key].default]

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from harqtail._engines.tail import meets
 from harqtail._result import remarks, report
 from harqtail._result.solution import Solution
 from harqtail._result.timeline import Timeline, timeline
 from harqtail._scenario.kinds import Real
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import Key
+from harqtail._scenario.settings import BASELINES
 from harqtail._scenario.units import tick_ms, ticks
 
 if TYPE_CHECKING:
@@ -72,7 +74,7 @@ class Result:
         """What ``dvp`` is. It is an upper limit if a simulation saw no violation."""
         if self.interval:
             return "upper limit" if self.dvp == self.interval[1] < 1 else "estimate"
-        if self.stable and self.method in ("immediate-feedback", "no-queue"):
+        if self.stable and self.method in BASELINES:
             return "baseline"
         if self.stable and self.method == "bound":
             return "estimate" if remarks.bound_flaw(self._solution) else "upper bound"
@@ -102,7 +104,7 @@ class Result:
         """The verdict on ``max_violation``: unproven if a bound or interval leaves it open."""
         if (target := self.scenario.max_violation) is None:
             return None
-        if self._worst <= target * (1 + 1e-12):
+        if meets(self._worst, target):
             return "met"
         lowest = self.interval[0] if self.interval else self.dvp
         guessed = 0 in (self.scenario.failure_counts or ())[:1]

@@ -5,7 +5,7 @@ from typing import Any
 
 from harqtail._errors import ScenarioError
 from harqtail._scenario.qos import CLASSES
-from harqtail._scenario.schema import KEYS
+from harqtail._scenario.schema import KEYS, Keys
 
 Values = Mapping[str, Any]
 
@@ -59,6 +59,11 @@ _NEEDS: tuple[tuple[tuple[str, ...], str, Callable[[Values], object]], ...] = (
     (("sr_period_ms", "grant_delay_slots"), 'access = "dynamic" on the uplink', _asks),
     (("grant_period_ms",), 'access = "configured"', lambda v: v["access"] == "configured"),
 )
+
+
+def is_measured(scenario: Keys) -> bool:
+    """Whether measured rates or counts take the place of the error model."""
+    return any(getattr(scenario, key) for key in MEASURED)
 
 
 def resolve(given: Values) -> dict[str, Any]:

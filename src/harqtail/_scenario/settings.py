@@ -3,7 +3,8 @@
 from harqtail._scenario.kinds import Choice, Real, Whole
 from harqtail._scenario.schema import Key
 
-METHODS = ("auto", "exact", "simulate", "bound", "immediate-feedback", "no-queue")
+BASELINES = ("immediate-feedback", "no-queue")
+METHODS = ("auto", "exact", "simulate", "bound", *BASELINES)
 
 # fmt: off
 SETTINGS = {

@@ -1,6 +1,5 @@
 """Arrivals laid out over the steps of one *cycle*, after which they and the timetable repeat."""
 
-import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from harqtail._engines.exact.budget import MOST_STEPS, require
 from harqtail._engines.exact.register import Register
 from harqtail._link import Bernoulli, Link, Periodic, Timetable
+from harqtail._link.arrivals import common_divisor
 
 _MOST_PER_STEP = 500
 
@@ -119,10 +119,10 @@ def _periodic(link: Link, arrivals: Periodic, tables: NDArray[np.int64]) -> list
     """An open phase is cut into spans within which every packet joins in the same step."""
     table = link.timetable
     period = _shortened(link, arrivals.period)
-    common = _gcd(period, table.period)
+    common = common_divisor(period, table.period)
     packets, periods = int(table.period / common), int(period / common)
     if arrivals.offset is None:
-        spread = _gcd(common, math.gcd(table.period, *table.start))
+        spread = common_divisor(common, *table.start)
         offsets = [spread * i for i in range(int(common / spread))]
     else:
         spread, offsets = Fraction(0), [arrivals.offset % common]
@@ -156,7 +156,3 @@ def _shortened(link: Link, period: Fraction) -> Fraction:
     longest_attempt = (max(table.feedback) // len(table) + 2) * table.period
     life = (link.max_attempts + 1) * longest_attempt
     return period - max((period - life) // table.period, 0) * table.period
-
-
-def _gcd(a: Fraction, b: int) -> Fraction:
-    return Fraction(math.gcd(a.numerator, b * a.denominator), a.denominator)

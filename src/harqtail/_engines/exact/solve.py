@@ -54,7 +54,7 @@ class _Solver:
         self._walk = drift(link, self._register.chain, self._capacity)
         ends = fate(link.errors, link.max_attempts)
         excess = 1 - 1 / self._capacity.load
-        self._floor = max(ends.out_of_attempts + ends.feedback_error, excess, _DEEPEST)
+        self._floor = max(ends.lost, excess, _DEEPEST)
         self._negligible = self._floor * _MARGIN
         self._ends = fate(link.errors, link.max_attempts, self._negligible)
         self._cycles = cycles(link, self._register, self._negligible)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.simulate.channel import MOST_ANCHORS, WAVES, Channel, gain, locate
-from harqtail._engines.simulate.compiled import SLACK, Array, Record, layout, routine, summing
+from harqtail._engines.simulate.compiled import Array, Record, layout, routine, summing
 from harqtail._engines.simulate.model import Model, later, retry_after
+from harqtail._engines.tail import SLACK
 
 SHAPE = layout(whole="wait attempts")
 """Own anchors for ``attempts`` attempts (0: all that are on time) after ``wait`` missed chances."""

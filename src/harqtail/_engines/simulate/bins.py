@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from harqtail._engines.simulate.compiled import SLACK, Array, Record, inlined, layout, records
-from harqtail._engines.simulate.source import common_divisor
-from harqtail._engines.tail import Part
+from harqtail._engines.simulate.compiled import Array, Record, inlined, layout, records
+from harqtail._engines.tail import SLACK, Part
 from harqtail._link import Bernoulli, Link, Periodic
+from harqtail._link.arrivals import common_divisor
 
 _FINE, _PER_DOUBLING, _DOUBLINGS = 4096, 256, 36
 COUNT = _FINE + _PER_DOUBLING * _DOUBLINGS + 1

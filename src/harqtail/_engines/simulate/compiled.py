@@ -32,9 +32,6 @@ inlined = kernel(**_INNER, forceinline=True)
 NEVER = 2**62
 """A count or a step that is never reached."""
 
-SLACK = 1e-7
-"""Ticks by which two times may differ through rounding, and still be the same."""
-
 
 def layout(whole: str = "", real: str = "", **others: Any) -> np.dtype[Any]:
     """A record type, from the names of its integer fields and of its floating-point ones."""

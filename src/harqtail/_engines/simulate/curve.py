@@ -65,7 +65,7 @@ def _take_latest(masses: Array, amount: float) -> float:
 def _block_losses(link: Link, overflow: float) -> Array:
     """The ``Losses`` that are known without simulating, if blocks fail independently."""
     ends = fate(link.errors, link.max_attempts)
-    block = ends.out_of_attempts + ends.feedback_error
+    block = ends.lost
     packet = -math.expm1(link.segments * math.log1p(-block)) if block < 1 else 1.0
     each = (1 - overflow) * packet / max(block, 1e-300)
     return np.array([each * ends.out_of_attempts, overflow, each * ends.feedback_error])

@@ -6,7 +6,7 @@ satellite link would be dozens of draws that add nothing but variance.
 """
 
 from harqtail._engines.simulate.channel import Channel, failure_chance
-from harqtail._engines.simulate.compiled import NEVER, SLACK, Record, inlined, routine
+from harqtail._engines.simulate.compiled import NEVER, Record, inlined, routine
 from harqtail._engines.simulate.draws import uniform
 from harqtail._engines.simulate.model import Model, retry_after
 from harqtail._engines.simulate.probe import OVER, Probe, is_tagged, reach, tilted
@@ -19,6 +19,7 @@ from harqtail._engines.simulate.tally import (
     count_delivered,
     count_lost,
 )
+from harqtail._engines.tail import SLACK
 
 _FAILS, _MISREAD, _FREE = range(3)
 """What the probe decides for a victim's attempt."""

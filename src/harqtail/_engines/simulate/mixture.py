@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.simulate.bins import COUNT, bin_of
-from harqtail._engines.simulate.compiled import SLACK, Array, Record, routine
+from harqtail._engines.simulate.compiled import Array, Record, routine
 from harqtail._engines.simulate.draws import uniform
 from harqtail._engines.simulate.probe import Probe
+from harqtail._engines.tail import SLACK
 
 GOALS = ((1.0, 12.0), (0.3, 1.0), (0.55, 1.0), (0.8, 1.0), (1.4, 1.0), (math.inf, 1.0))
 """Multiples of the deadline for which choices are scored, and how much each counts.

@@ -12,9 +12,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from harqtail._engines.simulate.compiled import SLACK, Array, Record, inlined, layout, records
+from harqtail._engines.simulate.compiled import Array, Record, inlined, layout, records
 from harqtail._engines.simulate.draws import exponential, uniform
+from harqtail._engines.tail import SLACK
 from harqtail._link import Bernoulli, Link, Periodic, Poisson
+from harqtail._link.arrivals import common_divisor
 
 BERNOULLI, POISSON, PERIODIC, TRACE = range(4)
 
@@ -30,16 +32,6 @@ and in slots, before rounding down, for Bernoulli ones. A period is ``whole + pa
 
 SOURCE = layout(whole="tick base part position", real="early shift held", random=np.uint64)
 """The next arrival. Periodic ones are nominally at ``base + part / parts + shift``."""
-
-
-def common_divisor(*values: Fraction | int) -> Fraction:
-    """The largest number of which all values are whole multiples.
-
-    >>> common_divisor(Fraction(700, 3), 14)
-    Fraction(14, 3)
-    """
-    scale = math.lcm(*(value.denominator for value in values))
-    return Fraction(math.gcd(*(int(value * scale) for value in values)), scale)
 
 
 def traffic_of(link: Link) -> tuple[Array, Array]:

@@ -94,7 +94,7 @@ def _collisions(link: Link, pace: Pace, chances: Chances, step: float) -> list[T
 def _most_surprise(link: Link, run_length: int) -> float:
     """The nats beyond which a route is far less likely than a lost packet, so cannot matter."""
     ends = fate(link.errors, link.max_attempts)
-    floor = max(ends.out_of_attempts + ends.feedback_error, 1e-40)
+    floor = max(ends.lost, 1e-40)
     return _SURPRISE if link.errors.fading else min(12 - run_length * math.log(floor), _SURPRISE)
 
 

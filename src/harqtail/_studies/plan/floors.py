@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harqtail._build.link import doppler_hz
+from harqtail._build.link import doppler_hz, limit_of
 from harqtail._build.radio import radio
 from harqtail._build.timetable import schedule
 from harqtail._build.traffic import arrivals
@@ -25,9 +25,8 @@ from harqtail._link import Errors
 from harqtail._link.attempts import fate, mean_attempts
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
+from harqtail._scenario.settings import BASELINES
 from harqtail._scenario.units import tick_ms, ticks
-
-BASELINES = ("immediate-feedback", "no-queue")
 
 # A key that is in neither set is taken to bear on both parts.
 _RADIO_ONLY = {name for name, key in KEYS.items() if key.group == "radio"} | {
@@ -113,8 +112,7 @@ class Floors:
 
 
 def _radio(scenario: Scenario) -> _Radio:
-    air, limit = radio(scenario), scenario.max_attempts
-    most = limit if isinstance(limit, int) else None
+    air, most = radio(scenario), limit_of(scenario.max_attempts)
     rates = (0.0,) if doppler_hz(scenario) else air.rates
     errors = Errors(rates, scenario.nack_to_ack, scenario.ack_to_nack)
     ends = fate(Errors(air.upper_rates or rates, scenario.nack_to_ack), most)
@@ -122,7 +120,7 @@ def _radio(scenario: Scenario) -> _Radio:
     delivered[: len(ends.delivered)] = ends.delivered[:ATTEMPTS]
     attempts = 1.0 if doppler_hz(scenario) else mean_attempts(errors, most)
     used = scenario.resource_blocks * scenario.repetitions * air.segments * attempts
-    loss = ends.out_of_attempts + ends.feedback_error
+    loss = ends.lost
     return _Radio(delivered, loss, attempts, air.segments, used, 8 * scenario.packet_bytes)
 
 

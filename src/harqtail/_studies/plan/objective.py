@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from harqtail._errors import ScenarioError, shown, suggestion
 from harqtail._nr.mcs import TABLES
 from harqtail._scenario.kinds import Real, Whole
-from harqtail._scenario.rules import MEASURED
+from harqtail._scenario.rules import MEASURED, is_measured
 from harqtail._scenario.scenario import Scenario, parse_value
 from harqtail._scenario.schema import KEYS
 from harqtail._scenario.units import exact, slot_ms
@@ -55,7 +55,7 @@ def pose(
 ) -> tuple[Objective, Grid]:
     """Check the question, and list its candidates."""
     name, sign = _named(scenario, minimize, maximize)
-    measured = any(getattr(scenario, key) for key in MEASURED)
+    measured = is_measured(scenario)
     key = None if name == DEADLINE or (name == BLOCKS_USED and measured) else name
     if key in (BLOCKS_USED, THROUGHPUT):
         key = "resource_blocks" if key == BLOCKS_USED else _traffic_key(scenario)
@@ -100,8 +100,7 @@ def _named(scenario: Scenario, minimize: str | None, maximize: str | None) -> tu
     if minimize is not None and maximize is not None:
         raise ScenarioError("minimize conflicts with maximize: a plan has one aim.", "maximize")
     if minimize is None and maximize is None:
-        measured = any(getattr(scenario, key) for key in MEASURED)
-        return DEADLINE if measured else "resource_blocks", 1
+        return DEADLINE if is_measured(scenario) else "resource_blocks", 1
     option, sign = ("minimize", 1) if maximize is None else ("maximize", -1)
     asked = minimize if maximize is None else maximize
     name = str(asked).strip().lower().replace("-", "_")

@@ -10,8 +10,8 @@ from harqtail._result.report import probability
 from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
+from harqtail._scenario.settings import BASELINES
 from harqtail._studies.grid import Grid
-from harqtail._studies.plan.floors import BASELINES
 from harqtail._studies.plan.limits import limit
 from harqtail._studies.plan.objective import Objective
 from harqtail._studies.text import aligned, cell

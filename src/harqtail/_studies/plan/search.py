@@ -11,13 +11,14 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from harqtail._analysis.settings import Settings
+from harqtail._engines.tail import meets
 from harqtail._errors import ScenarioError
 from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.grid import Grid
 from harqtail._studies.plan.floors import Floor, Floors
 from harqtail._studies.plan.objective import BLOCKS_USED, DEADLINE, THROUGHPUT, Objective
-from harqtail._studies.plan.trial import LONGEST_MS, Trial, meets
+from harqtail._studies.plan.trial import LONGEST_MS, Trial
 from harqtail._studies.workers import Workers
 
 _SIMULATION_EFFORT = 25

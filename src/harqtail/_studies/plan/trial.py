@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from harqtail._analysis.settings import Settings
+from harqtail._engines.tail import meets
 from harqtail._errors import ScenarioError
 from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
@@ -12,11 +13,6 @@ from harqtail._scenario.units import tick_ms
 from harqtail._studies.workers import Pulse, solved
 
 LONGEST_MS = 1e6
-
-
-def meets(worst: float, target: float) -> bool:
-    """Whether a figure meets a target, as ``Result.verdict`` has it."""
-    return worst <= target * (1 + 1e-12)
 
 
 @dataclass(frozen=True)
