@@ -81,7 +81,7 @@ class Outcome:
     mean_attempts
         Transmissions per block that is sent, needless ones included.
     dropped
-        A bound on the probability that truncating or pruning left out.
+        An estimate of the probability that truncating or pruning left out.
     """
 
     tail: Tail

@@ -189,7 +189,7 @@ class Result:
 
     @property
     def dropped(self) -> float:
-        """A bound on the probability that truncating and pruning the chain left out."""
+        """An estimate of the probability that truncating and pruning the chain left out."""
         return float(self._outcome.dropped)
 
     @property
