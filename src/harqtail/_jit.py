@@ -1,6 +1,10 @@
 """Compiling hot loops with Numba, with one policy for caching and threads."""
 
+import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,6 +13,9 @@ from numba.core import event
 from harqtail import _notices
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_ENGINES = Path(__file__).parent / "_engines"
+_IMPORT = re.compile(r"^from harqtail\._engines([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -37,7 +44,39 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
         try:
             compiled = numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # neither the install folder nor the user's cache is writable
-            compiled = numba.njit(**settings)(function)
+            return cast(_Function, numba.njit(**settings)(function))
+        # Numba stamps a cache with the function's own file, though it holds all that it calls.
+        if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+            index._source_stamp = _stamp(Path(function.__code__.co_filename))
         return cast(_Function, compiled)
 
     return decorate
+
+
+@cache
+def _stamp(source: Path) -> str:
+    """A hash of a source file, and of every engine module that it imports, however indirectly."""
+    found, waiting = {source}, [source]
+    while waiting:
+        fresh = _read(waiting.pop())[1] - found
+        found |= fresh
+        waiting += fresh
+    return hashlib.sha256(b"".join(_read(path)[0] for path in sorted(found))).hexdigest()
+
+
+@cache
+def _read(source: Path) -> tuple[bytes, frozenset[Path]]:
+    """A file's hash, and the files of the engine modules that it imports."""
+    text, imported = source.read_bytes(), set()
+    for module, names in _IMPORT.findall(text.decode()):
+        home = _ENGINES.joinpath(*module.split(".")[1:])
+        imported |= {
+            home.with_suffix(".py"),
+            *(home / f"{n}.py" for n in re.findall(r"\w+", names)),
+        }
+    return hashlib.sha256(text).digest(), frozenset(filter(_sources().__contains__, imported))
+
+
+@cache
+def _sources() -> frozenset[Path]:
+    return frozenset(_ENGINES.rglob("*.py"))
