@@ -96,6 +96,11 @@ def connect(address: str | None, files: Iterable[str] = ()) -> Iterator[Cluster 
         raise _refusal(address, "the connection to the scheduler was lost") from None
     except ModuleNotFoundError as error:
         raise _refusal(address, f"a worker lacks {error.name}; install harqtail on all") from None
+    except RuntimeError as error:  # Dask's way to say that the scheduler could not unpickle a job
+        if "deserializ" not in str(error):
+            raise
+        reason = f"its scheduler cannot read the jobs; install harqtail {__version__} there too"
+        raise _refusal(address, reason) from None
     finally:
         client.close()
         logging.getLogger("distributed.client").removeFilter(_without_traceback)

@@ -2,6 +2,8 @@
 
 import os
 import socket
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -109,3 +111,30 @@ def test_a_closed_port_is_bad_input(capsys, monkeypatch):
 def test_an_address_needs_a_port():
     with pytest.raises(ScenarioError, match="tcp://HOST:8786"):
         analyze(Scenario(), cluster="")
+
+
+BARE_SCHEDULER = """
+import asyncio, sys
+sys.modules["harqtail"] = None
+from distributed import Scheduler
+
+async def serve():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as scheduler:
+        print(scheduler.address, flush=True)
+        await asyncio.sleep(120)
+
+asyncio.run(serve())
+"""
+
+
+def test_a_scheduler_without_harqtail_is_bad_input(capsys):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with subprocess.Popen([sys.executable, "-c", BARE_SCHEDULER], **pipes) as scheduler:
+        try:
+            address = scheduler.stdout.readline().strip()
+            assert main(["sweep", "--vary", "snr_db=1,2", "--cluster", address]) == 2
+        finally:
+            scheduler.kill()
+    printed = capsys.readouterr().err
+    assert "Traceback" not in printed
+    assert "scheduler cannot read the jobs; install harqtail" in printed.splitlines()[-1]
