@@ -31,6 +31,7 @@ def _options(pick, slot_ms):
         (0.5, {"snr_db": pick([0, 5, 15, 25]), "scheme": pick(["ir", "chase", "arq"])}),
         (0.2, {"antennas": pick([2, 4]), "mcs_table": pick([1, 2, 3]), "mcs": pick(["auto", 9])}),
         (0.2, pick([{"fading": "none"}, {"fading": "rician", "rician_k_db": pick([0, 15])}])),
+        (0.15, {"phy": "nr", "mcs": pick([9, 20]), "packet_bytes": pick([20, 60])}),
         (0.3, {"phy": "nr", "dmrs_elements": pick([6, 12]), "implementation_gap_db": 2}),
         (0.05, {"bler_table": DATA / "bler.csv"}),
         (0.35, {"error_rates": [pick(RATES) for _ in range(pick([1, 2, 4]))]}),
@@ -40,10 +41,11 @@ def _options(pick, slot_ms):
         (0.3, {"processes": pick([1, 2, 4, 32, "unlimited"])}),
         (0.3, {"queue_limit": pick([0, 1, 4, 16, 1000])}),
         (0.2, {"nack_to_ack": pick([0, 1e-4, 0.05]), "ack_to_nack": pick([0, 0.01, 0.2])}),
-        (0.1, {"repetitions": pick([2, 3])}),
+        (0.12, {"repetitions": pick([2, 3])}),
         (0.5, {"decoding_slots": pick([0, 1, 2]), "feedback_slots": pick([0, 1, 3])}),
         (0.3, {"ue_capability": pick([1, 2]), "min_k1": pick([0, 4]), "min_k2": pick([0, 2])}),
         (0.1, {"gnb_processing_ms": slot_ms * pick([0.5, 2]), "gnb_lead_slots": pick([0, 3])}),
+        (0.05, {"additional_dmrs": pick([True, False])}),
         (0.1, {"propagation_ms": slot_ms * pick([0.01, 1, 13]), "extra_delay_ms": 0.3}),
         (0.55, patterned | pick([{}, {}, special])),
         (0.15, {"mini_slot_symbols": pick([2, 4, 7]), "resource_blocks": 50}),
@@ -57,12 +59,14 @@ def _options(pick, slot_ms):
 
 def _traffic(pick, per_slot, slot_ms):
     period = {"period_ms": slot_ms * max(round(2 / per_slot), 1) / 2}
+    if per_slot > 3:
+        period = {"period_ms": max(slot_ms / round(per_slot), 0.001)}
     trace = {"arrival_trace": DATA / "arrivals.csv", "trace_column": 1, "trace_unit": "ms"}
     return pick(
         [{"arrival_probability": min(per_slot, 1)}] * 5
         + [{"rate_per_s": per_slot / slot_ms * 1000}] * 3
         + [period, period, period | {"offset_ms": 0}, period | {"offset_ms": 0.3}]
-        + [period | {"jitter_ms": period["period_ms"] / 3}, trace]
+        + [period | {"offset_ms": "worst"}, period | {"jitter_ms": period["period_ms"] / 3}, trace]
     )
 
 

@@ -12,9 +12,11 @@ SLOT = 14
 """Ticks in a slot, which is 1 ms at the default spacing."""
 
 
-def link_of(segments=1, **keys):
+def link_of(segments=1, sharing=1, **keys):
     link = build(Scenario(**keys)).link
-    return replace(link, segments=segments * link.segments)
+    return replace(
+        link, segments=segments * link.segments, block_packets=sharing * link.block_packets
+    )
 
 
 def agrees(estimate, truth, error=0.0):

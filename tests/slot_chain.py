@@ -1,8 +1,9 @@
 """The slot model as a dictionary of states, rule by rule: slow, obvious, and for tiny links only.
 
-It shares nothing with the exact engine but the ``Link``. A state is (queue, line, flight). The
-queue holds one flag for each packet, true for the tagged one. The line holds (attempts made,
-decoded, tagged), and the flight holds (steps until feedback, that triple or None if done).
+It shares nothing with the exact engine but the ``Link``. A state is (queue, line, flight, busy).
+The queue holds one flag for each packet, true for the tagged one. The line holds (attempts made,
+decoded, tagged), and the flight holds (steps until feedback, that triple or None if done). The
+last transmission is on the air for ``busy`` ticks more.
 """
 
 import math
@@ -32,22 +33,27 @@ def _outcomes(link, made, decoded, tagged):
 
 def _step(link, step, state, new):
     table, phase = link.timetable, step % len(link.timetable)
-    queue, line, flight = state
+    queue, line, flight, busy = state
+    length = table.start_of(step + 1) - table.start_of(step)
     line += tuple(block for due, block in flight if due == 0 and block)
     flight = tuple((due - 1, block) for due, block in flight if due > 0)
     queue += new
     block = None
-    if line and table.retries[phase]:
+    if busy:
+        pass
+    elif line and table.retries[phase]:
         block, line = line[0], line[1:]
     elif queue and table.opens[phase] and len(line) + len(flight) < (link.processes or math.inf):
-        block, queue = (0, False, queue[0]), queue[1:]
+        block, queue = (0, False, any(queue[: link.block_packets])), queue[link.block_packets :]
     queue = queue[: link.queue_limit]
     if block is None:
-        yield 1.0, (queue, line, flight), False
+        yield 1.0, (queue, line, flight, max(busy - length, 0)), False
         return
+    busy = max(table.end[phase] - table.start[phase] - length, 0)
     for chance, heard, delivered in _outcomes(link, *block):
         if chance:
-            yield chance, (queue, line, (*flight, (table.feedback[phase] - 1, heard))), delivered
+            flying = (*flight, (table.feedback[phase] - 1, heard))
+            yield chance, (queue, line, flying, busy), delivered
 
 
 def _batches(link):
@@ -76,7 +82,7 @@ def _moves(link, batches, step, state):
 
 
 def _stationary(link, batches):
-    nodes = [(0, ((), (), ()))]
+    nodes = [(0, ((), (), (), 0))]
     index, entries = {nodes[0]: 0}, []
     for row, (step, state) in enumerate(nodes):
         for chance, after, _ in _moves(link, batches, step, state):
@@ -92,7 +98,7 @@ def _stationary(link, batches):
 
 
 def _has_tag(state):
-    queue, line, flight = state
+    queue, line, flight, _ = state
     return any(queue) or any(b[2] for b in line) or any(b and b[2] for _, b in flight)
 
 

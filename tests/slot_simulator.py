@@ -8,6 +8,7 @@ import math
 import random
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import islice
 
 from harqtail._link import Bernoulli, Periodic, Poisson
 
@@ -25,8 +26,7 @@ class Packet:
 
 @dataclass
 class Block:
-    packet: Packet
-    waits: dict
+    packets: list  # each with its waits as they were when the block was made
     first_air: int
     first_end: int
     attempts: int = 0
@@ -58,6 +58,7 @@ class SlotSimulator:
         self.link, self.draw = link, random.Random(seed)
         self.queue, self.line, self.flight = deque(), deque(), deque()
         self.grants = []  # the step from which each is usable
+        self.on_air_until = 0
 
     def run(self, count):
         """The packets in order of arrival, without the first and last twentieth."""
@@ -85,7 +86,9 @@ class SlotSimulator:
         granted = not table.requests or any(usable <= step for usable in self.grants)
         free = len(self.line) + len(self.flight) < (self.link.processes or math.inf)
         cause = "queue"
-        if table.retries[phase] and self.line:
+        if table.start_of(step) < self.on_air_until:
+            pass
+        elif table.retries[phase] and self.line:
             self.send(self.line.popleft(), step)
         elif table.opens[phase] and self.queue and granted and free:
             self.open(step)
@@ -96,30 +99,34 @@ class SlotSimulator:
                 packet.waits[cause] += table.start_of(table.next_open(step + 1))
                 packet.waits[cause] -= table.start_of(step)
         if table.requests and table.requests.asks[phase] and self.queue and not self.grants:
-            self.grants.append(step + table.requests.delay[phase])
+            self.grants.append(step + table.requests.ask_delay[phase])
 
     def open(self, step):
-        table, packet = self.link.timetable, self.queue[0]
-        end = table.end_of(step)
-        self.send(Block(packet, dict(packet.waits), end - table.start_of(step), end), step)
-        packet.unsent -= 1
-        if not packet.unsent:
-            self.queue.popleft()
+        table, room = self.link.timetable, self.link.block_packets
+        end, packets = table.end_of(step), list(islice(self.queue, room))
+        carried = [(packet, dict(packet.waits)) for packet in packets]
+        self.send(Block(carried, end - table.start_of(step), end), step)
+        for packet in packets:
+            packet.unsent -= 1
+            if not packet.unsent:
+                self.queue.popleft()
         if table.requests:
             self.grants.remove(min(self.grants))
-            lacking = sum(each.unsent for each in self.queue) - len(self.grants)
+            lacking = math.ceil(sum(each.unsent for each in self.queue) / room) - len(self.grants)
             self.grants += [step + table.requests.delay[step % len(table)]] * lacking
 
     def send(self, block, step):
         link, table, errors = self.link, self.link.timetable, self.link.errors
         block.attempts += 1
-        if not block.decoded and self.draw.random() >= errors.rate(block.attempts):
-            block.decoded, packet = True, block.packet
+        self.on_air_until = table.end_of(step)
+        decodes = not block.decoded and self.draw.random() >= errors.rate(block.attempts)
+        block.decoded |= decodes
+        for packet, waits in block.packets if decodes else ():
             packet.undelivered -= 1
             if not packet.undelivered:
                 packet.delay = table.end_of(step) + float(link.latency) - packet.arrival
                 packet.parts = {
-                    **block.waits,
+                    **waits,
                     "alignment": packet.alignment,
                     "retransmission": table.end_of(step) - block.first_end,
                     "processing": block.first_air + float(link.latency),

@@ -1,9 +1,14 @@
-"""The public interface as data. ``python tests/surface.py > tests/stored/surface.json`` pins it."""
+"""The public interface as data.
+
+Each release pins what it adds in a file ``tests/stored/surface*.json``, which then never changes.
+``python tests/surface.py NAME`` writes the one for the coming release.
+"""
 
 import contextlib
 import inspect
 import io
 import json
+import sys
 from pathlib import Path
 
 import harqtail
@@ -12,6 +17,7 @@ from harqtail._scenario.schema import KEYS, Keys
 from harqtail._web.api import routes
 
 DATA = Path(__file__).parents[1] / "examples" / "data"
+STORED = Path(__file__).parent / "stored"
 CALLS = {
     "dvp": [],
     "sweep": ["--vary", "snr_db=5,10"],
@@ -72,5 +78,25 @@ def surface():
     }
 
 
+def pinned(without=None):
+    """The lines of all pinning files, by part."""
+    found = {}
+    for path in STORED.glob("surface*.json"):
+        for part, lines in json.loads(path.read_text(encoding="utf-8")).items():
+            found.setdefault(part, set()).update(lines if path.name != without else ())
+    return found
+
+
+def holds(line, lines):
+    """Whether a pinned line still stands. A key may have come to allow more."""
+    widened = {found.replace(", ", " or ") for found in lines}
+    return line in lines or any(
+        wider.startswith(f"{line.replace(', ', ' or ')} or ") for wider in widened
+    )
+
+
 if __name__ == "__main__":
-    print(json.dumps(surface(), indent=1, ensure_ascii=False))
+    old = pinned(without=sys.argv[1])
+    added = {part: [x for x in lines if x not in old[part]] for part, lines in surface().items()}
+    text = json.dumps(added, indent=1, ensure_ascii=False)
+    (STORED / sys.argv[1]).write_text(f"{text}\n", encoding="utf-8")

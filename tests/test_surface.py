@@ -15,9 +15,10 @@ STORED = Path(__file__).parent / "stored"
 
 
 def test_the_surface_is_the_pinned_one():
-    pinned = json.loads((STORED / "surface.json").read_text(encoding="utf-8"))
+    pinned = surface.pinned()
     for part, lines in surface.surface().items():
-        assert set(pinned[part]) - set(lines) == set(), "users rely on these: put them back"
+        gone = [line for line in pinned[part] if not surface.holds(line, lines)]
+        assert gone == [], "users rely on these: put them back"
         assert set(lines) - set(pinned[part]) == set(), "new: pin them with tests/surface.py"
 
 

@@ -102,7 +102,7 @@ def test_a_short_plain_run_never_shows_a_bare_zero_further_out():
     result = analyze(Scenario(deadline_ms=3), "simulate", packets=2000)
     assert result.violation(100) > 1 / 2000
     assert result.curve.violation.min() > 0
-    assert result.quantile(1 - 1e-6) == math.inf
+    assert math.isnan(result.quantile(1 - 1e-6))
 
 
 def test_a_clean_log_is_no_proof_of_a_clean_link():

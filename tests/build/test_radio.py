@@ -153,12 +153,15 @@ def test_a_code_rate_that_real_receivers_skip_gets_a_warning():
 
 
 def test_measured_rates():
-    found = of(error_rates=[0.1, 0.5], packet_bytes=10**6)
+    found = of(error_rates=[0.1, 0.5], packet_bytes=1249)
     assert (found.mcs, found.segments, found.rates) == (None, 1, (0.1, 0.5, 0.5, 0.5))
     assert (found.mean_snr, found.upper_rates) == (None, None)
     doubled = of(error_rates=[0.5, 0.25, 0.125], repetitions=2, max_attempts=2)
     assert doubled.rates == (0.5 * 0.25, 0.125**2)
     assert of(error_rates=[0.1], phy="nr", packet_bytes=1500).segments == 2
+    larger = of(error_rates=[0.1], packet_bytes=1250)  # 1,800 channel uses of 5.55 bits
+    assert (larger.segments, warned(larger, "takes 2 transport blocks")) == (2, True)
+    assert of(attempt_counts=[9], failure_counts=[1], mcs=0).segments == 2
 
 
 def test_counts():

@@ -41,8 +41,15 @@ def delay_ms(attempt, **keys):
         ({**DDDSU, "gnb_processing_ms": 2}, 4.5, 9.5),
         ({**DDDSU, "gnb_lead_slots": 6, "min_k2": 6}, 3, 10.5),
         # N1 is 10 symbols, so the PUCCH ends slot 1; the gNB takes slot 2.
-        ({**NR, **DOWN}, 24 / 28, 66 / 28),
-        ({**NR, **DOWN, "min_k1": 4}, 24 / 28, 108 / 28),
+        ({**NR, **DOWN, "additional_dmrs": False}, 24 / 28, 66 / 28),
+        ({**NR, **DOWN, "additional_dmrs": False, "min_k1": 4}, 24 / 28, 108 / 28),
+        # With additional DMRS it is 13, too late for the PUCCH of slot 1.
+        ({**NR, **DOWN}, 27 / 28, 83 / 28),
+        ({**NR, **DOWN, "ue_capability": 2, "additional_dmrs": True}, 27 / 28, 83 / 28),
+        # Four symbols add three to N1: ready at 17, a PUCCH in 20 and 21, and the gNB ready at 36.
+        ({**NR, **DOWN, "additional_dmrs": False, "mini_slot_symbols": 4}, 17 / 28, 53 / 28),
+        # Scheduled for slot 4; the PUCCH ends slot 6, and the gNB acts on it for slot 11.
+        ({**NR, **DOWN, "gnb_lead_slots": 4}, 83 / 28, 181 / 28),
         # N1 is 4.5 symbols: the PUCCH takes symbols 8 and 9, and the gNB is ready at 17.
         (
             {**NR, **DOWN, "ue_capability": 2, "mini_slot_symbols": 2, "gnb_processing_ms": 0.25},
@@ -53,11 +60,23 @@ def delay_ms(attempt, **keys):
         # Three mini-slots of 4 fit a slot, so a packet at symbol 9 waits for the next slot.
         ({"mini_slot_symbols": 4, "offset_ms": 9 / 14}, 23 / 14, 69 / 14),
         ({"control_period_slots": 5}, 2, 7),
-        ({"repetitions": 2}, 3, 9),
+        ({"repetitions": 2}, 3, 8),
+        ({"repetitions": 4, "offset_ms": 1}, 5, 12),
+        # The grant's copies take slots 10 to 13, and the retransmission would run into slot 20.
+        ({"repetitions": 4, "grant_period_ms": 10, "offset_ms": 1}, 14, 28),
         ({"grant_period_ms": 4, "offset_ms": 1}, 5, 10),
         # The request goes in slot 10, and earns slot 14.
         ({"access": "dynamic", "offset_ms": 1}, 15, 19),
         ({"access": "dynamic", "sr_period_ms": 5, "grant_delay_slots": 7}, 9, 13),
+        # The request takes symbols 7 to 13 and is decoded by slot 2, so slot 4 is granted.
+        ({"access": "dynamic", "sr_period_ms": 0.5, "offset_ms": 0.25}, 5.75, 9.75),
+        # Symbols 2 and 3 ask; the gNB is ready at 18 and grants there; N2 ends at 29, so 30 sends.
+        (
+            {"access": "dynamic", "sr_period_ms": "1/7", "offset_ms": 0.1, "ue_capability": 1}
+            | {"mini_slot_symbols": 2, "resource_blocks": 50},
+            46 / 14 - 0.1,
+            74 / 14 - 0.1,
+        ),
         ({"access": "dynamic", **DOWN}, 2, 6),
     ],
 )

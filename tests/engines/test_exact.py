@@ -14,9 +14,11 @@ from harqtail._build.link import build
 from harqtail._engines import exact
 from harqtail._engines.exact import explore
 
-CASES = references.cases("exact") + references.cases("tdd")
+CASES = references.cases("exact") + references.cases("tdd") + references.link_cases()
 RATES = [0.3, 0.4, 0.2, 0.3]
 DOWN = {"direction": "downlink", "decoding_slots": 0, "feedback_slots": 1}
+
+SHARED = {"phy": "nr", "mcs": 5, "packet_bytes": 60}  # two packets fit
 
 
 def curve(result, deadlines):
@@ -61,6 +63,26 @@ TINY = {
     "mini-slots": {**DOWN, "mini_slot_symbols": 7, "tdd_pattern": "DU", "max_attempts": 3},
     "control slots": {"control_period_slots": 3, "feedback_slots": 1, "max_attempts": 3},
     "repetitions": {"repetitions": 2, "error_rates": [0.6], "tdd_pattern": "DUUU"},
+    "repetitions from any slot": {"repetitions": 3, "error_rates": [0.7], "max_attempts": 3},
+    "repetitions and stalls": {**DOWN, "repetitions": 2, "tdd_pattern": "DDDU", "processes": 1},
+    "repetitions around grants": {"repetitions": 2, "grant_period_ms": 5, "processes": 2},
+    "repetitions that rarely pause": {
+        **DOWN,
+        "tdd_pattern": "DDU",
+        "repetitions": 2,
+        "error_rates": [0.6],
+        "max_attempts": 3,
+        "arrival_probability": 0.8,
+    },
+    "shared blocks": {**SHARED, "rate_per_s": 400, "feedback_slots": 0, "max_attempts": 2},
+    "shared blocks, contention": {
+        **SHARED,
+        **DOWN,
+        "tdd_pattern": "DDDU",
+        "period_ms": 0.4,
+        "offset_ms": 0,
+    },
+    "shared blocks, repetitions": {**SHARED, "repetitions": 2, "max_attempts": 3, "queue_limit": 3},
     "stop and wait": {"processes": 1, "arrival_probability": 1},
 }
 
@@ -76,7 +98,12 @@ def test_against_the_slot_rules(keys, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("traffic", "limit"), [({"arrival_probability": 0.3}, 13), ({"rate_per_s": 250}, 18)]
+    ("traffic", "limit"),
+    [
+        ({"arrival_probability": 0.3}, 13),
+        ({"rate_per_s": 250}, 18),
+        ({**SHARED, "arrival_probability": 0.55}, 17),
+    ],
 )
 def test_followers_counted_apart_or_together_agree(traffic, limit):
     keys = {**DOWN, **traffic, "tdd_pattern": "DDU", "error_rates": [0.2, 0.3, 0.3]}

@@ -28,6 +28,19 @@ LINKS = {
     "configured grant": (link_of(**RATES, rate_per_s=150, grant_period_ms=4, processes=2), 15),
     "mini-slots": (link_of(**RATES, rate_per_s=900, mini_slot_symbols=4), 6.2),
     "trace": (replace(link_of(**TDD), arrivals=BURSTS), 15),
+    "shared blocks": (link_of(sharing=3, **TDD, rate_per_s=500, nack_to_ack=0.03), 14),
+    "shared, short queue": (link_of(sharing=2, **TDD, rate_per_s=600, queue_limit=3), 12),
+    "shared, grants": (link_of(sharing=4, **TDD, **DYNAMIC, rate_per_s=400, processes=3), 20),
+    "repetitions": (link_of(error_rates=[0.6], repetitions=3, rate_per_s=150, processes=2), 14),
+    "repetitions, grants": (link_of(**TDD, **DYNAMIC, repetitions=2, rate_per_s=90), 20),
+    "repetitions, configured": (
+        link_of(error_rates=[0.6], repetitions=2, grant_period_ms=7, rate_per_s=70),
+        16,
+    ),
+    "requests within a slot": (
+        link_of(**TDD, access="dynamic", sr_period_ms=0.5, rate_per_s=90),
+        14,
+    ),
     "overloaded": (link_of(**RATES, rate_per_s=1500, queue_limit=6), 11),
 }
 

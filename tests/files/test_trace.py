@@ -6,7 +6,7 @@ from hypothesis import given
 from saved import damaged, saved, workbook
 
 from harqtail import ScenarioError
-from harqtail._files.trace import read_trace
+from harqtail._files import trace
 
 FORMS = {
     "ms": "time_ms\n1\n3.5\n1002\n",
@@ -27,11 +27,26 @@ FORMS = {
 }
 
 
+def read_trace(*arguments):
+    found = trace.read_trace(*arguments)
+    return found.times_ms, found.warnings
+
+
 @pytest.mark.parametrize("text", FORMS.values(), ids=FORMS)
 def test_forms_of_one_trace(tmp_path, text):
     times, warnings = read_trace(saved(tmp_path, text), None, None)
     assert times == pytest.approx([1, 3.5, 1002], rel=1e-12)
-    assert warnings == ()
+    others = text.startswith(("seq", '"packet', "Nr", "at,n"))
+    assert ["Not used: '" in warning for warning in warnings] == [True] * others
+
+
+def test_sizes_follow_their_rows_and_other_columns_are_named(tmp_path):
+    found = trace.read_trace(saved(tmp_path, "t_ms,Length,ue\n5,60,a\n1,1500,b\n"), None, None)
+    assert (found.times_ms.tolist(), found.sizes.tolist()) == ([1, 5], [1500, 60])
+    assert "Not used: 'ue'" in found.warnings[-1]
+    for unfit in ("t_ms,size_bits\n1,8\n5,16\n", "t_ms,bytes\n1,0\n5,16\n"):
+        found = trace.read_trace(saved(tmp_path, unfit), None, None)
+        assert (found.sizes, "Not used" in found.warnings[-1]) == (None, True)
 
 
 def test_times_in_a_workbook(tmp_path):

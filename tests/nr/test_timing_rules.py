@@ -4,7 +4,7 @@ import pytest
 
 from harqtail._errors import ScenarioError
 from harqtail._nr.processing import n1_symbols, n2_symbols
-from harqtail._nr.requests import grant_period_warning, request_period_slots
+from harqtail._nr.requests import grant_period_warning, request_period_symbols
 from harqtail._nr.tdd import pattern_warning
 
 
@@ -26,19 +26,21 @@ def test_undefined_processing_times_are_refused(scs_khz, capability, fix):
 
 @pytest.mark.parametrize("scs_khz", [15, 30, 60, 120, 480, 960])
 def test_ten_milliseconds_is_a_request_period_at_every_data_spacing(scs_khz):
-    assert request_period_slots(scs_khz, Fraction(10)) == 10 * scs_khz // 15
+    assert request_period_symbols(scs_khz, Fraction(10)) == 14 * 10 * scs_khz // 15
 
 
 def test_a_refused_request_period_lists_the_allowed_ones():
-    with pytest.raises(ScenarioError, match=r"0\.5, 1, 2, 4, 5, 8, 10, 20, 40, 80 ms") as caught:
-        request_period_slots(30, Fraction(16))
+    with pytest.raises(
+        ScenarioError, match=r"0\.0714, 0\.25, 0\.5, 1, 2, 2\.5, 4, 5, 8, 10, 20, 40, 80 ms"
+    ) as caught:
+        request_period_symbols(30, Fraction(16))
     assert caught.value.key == "sr_period_ms"
-    assert request_period_slots(15, Fraction(16)) == 16
-    assert request_period_slots(15, Fraction(320), satellite=True) == 320
+    assert request_period_symbols(15, Fraction(16)) == 14 * 16
+    assert request_period_symbols(15, Fraction(320), satellite=True) == 14 * 320
     with pytest.raises(ScenarioError, match="not allowed at 15 kHz"):
-        request_period_slots(15, Fraction(320))
+        request_period_symbols(15, Fraction(320))
     with pytest.raises(ScenarioError, match="carries no data"):
-        request_period_slots(240, Fraction(10))
+        request_period_symbols(240, Fraction(10))
 
 
 @pytest.mark.parametrize(

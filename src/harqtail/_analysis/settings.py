@@ -1,11 +1,13 @@
 """How to compute: the method, and the simulator's settings, checked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from harqtail._errors import ScenarioError
 from harqtail._scenario.settings import SETTINGS
+
+DEFAULT_TIME_LIMIT_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,20 @@ class Settings:
                     "goes on until a precision or a time limit is reached.",
                     name,
                 )
+
+    @property
+    def limit_s(self) -> float:
+        """The time limit in effect."""
+        return self.time_limit_s or DEFAULT_TIME_LIMIT_S
+
+    def part(self, first: float, last: float, limit_s: float) -> "Settings":
+        """The settings of a simulation that takes the progress from one share to another."""
+        report = self.progress
+        return replace(
+            self,
+            time_limit_s=None if self.packets else max(limit_s, 0.01),
+            progress=report and (lambda share: report(first + (last - first) * share)),
+        )
 
     @property
     def tuned(self) -> list[str]:

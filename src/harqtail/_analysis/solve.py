@@ -5,18 +5,19 @@ from dataclasses import replace
 from harqtail._analysis.settings import Settings
 from harqtail._analysis.support import chain_obstacle, check_support
 from harqtail._build.link import Built, build
+from harqtail._engines import phases
 from harqtail._engines.bound import bound, no_queue
 from harqtail._engines.outcome import Estimate, Losses, Outcome
-from harqtail._engines.tail import Tail
+from harqtail._engines.tail import Tail, meets
 from harqtail._errors import ScenarioError
 from harqtail._link import Link
 from harqtail._link.attempts import fate, mean_attempts
-from harqtail._link.capacity import capacity
+from harqtail._link.capacity import Capacity, capacity
 from harqtail._result.solution import Solution
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import ticks
 
-DEFAULT_TIME_LIMIT_S = 30.0
+_UNKNOWN = Outcome(Tail((), 0.0, 1.0), Losses(), 1.0)
 
 
 def solve(scenario: Scenario, settings: Settings) -> Solution:
@@ -27,18 +28,71 @@ def solve(scenario: Scenario, settings: Settings) -> Solution:
         built = build(scenario)
     check_support(settings.method, scenario, built.link)
     solution = _solve_link(scenario, built, settings)
-    if rates := built.radio.upper_rates:
-        link = replace(built.link, errors=replace(built.link.errors, rates=rates))
-        worst = _solve_link(
-            scenario.replace(consecutive_misses=None),
-            replace(built, link=link),
-            replace(settings, method="auto" if settings.method == "exact" else settings.method),
-        )
-        solution = replace(solution, upper=worst.outcome)
+    if built.radio.upper_rates:
+        solution = _with_upper_limit(scenario, built, solution, settings)
+    solution = _with_phases(scenario, solution, settings)
     if settings.tuned and settings.method not in ("auto", "simulate"):
         note = f'{settings.tuned[0]} has no effect, since "{settings.method}" does not simulate.'
-        solution = replace(solution, warnings=(*solution.warnings, note))
+        solution = solution.warned(note)
     return solution
+
+
+def _deadline(scenario: Scenario) -> float:
+    return float(ticks(scenario.deadline_ms, scenario.scs_khz))
+
+
+def _at_upper_rates(built: Built) -> Link:
+    errors = built.link.errors
+    return replace(
+        built.link, errors=replace(errors, rates=built.radio.upper_rates or errors.rates)
+    )
+
+
+def _with_upper_limit(
+    scenario: Scenario, built: Built, solution: Solution, settings: Settings
+) -> Solution:
+    """Solve again, with the error rates at the upper limits that their counts allow."""
+    try:
+        if solution.interrupted:
+            raise KeyboardInterrupt
+        worst = _solve_link(
+            scenario.replace(consecutive_misses=None),
+            replace(built, link=_at_upper_rates(built)),
+            replace(settings, method="auto" if settings.method == "exact" else settings.method),
+        )
+    except KeyboardInterrupt:
+        note = "The run was interrupted before the upper limit from the counts was known."
+        return replace(solution, upper=_UNKNOWN, cut_short=True).warned(note)
+    doubts = [text for text in worst.outcome.warnings if text not in solution.outcome.warnings]
+    if solution.stable and not worst.stable:
+        doubts.append("The link is overloaded, so the upper limit is 1.")
+    prefixed = (f"With the error rates at their upper limits: {text}" for text in doubts)
+    return replace(solution, upper=worst.outcome).warned(*prefixed)
+
+
+def _with_phases(scenario: Scenario, solution: Solution, settings: Settings) -> Solution:
+    """If a simulated average over phases meets the target, look for a phase that misses it."""
+    deciding, target = solution.upper or solution.outcome, scenario.max_violation
+    if (
+        target is None
+        or not (deciding.sampling and phases.is_open(solution.built.link))
+        or not meets(deciding.sampling.dvp.high, target)
+        or settings.threshold is not None
+        or solution.interrupted
+    ):
+        return solution
+    from harqtail._analysis.simulated import by_phase
+
+    link, deadline = _at_upper_rates(solution.built), _deadline(scenario)
+    check = replace(settings, packets=None, threshold=target).part(1, 1, settings.limit_s / 2)
+    try:
+        deciding = replace(deciding, phases=tuple(by_phase(link, deadline, check)[0]))
+    except KeyboardInterrupt:
+        note = "The run was interrupted before any fixed phase was held against the target."
+        return replace(solution, cut_short=True).warned(note)
+    return (
+        replace(solution, upper=deciding) if solution.upper else replace(solution, outcome=deciding)
+    )
 
 
 def _solve_link(scenario: Scenario, built: Built, settings: Settings) -> Solution:
@@ -46,26 +100,41 @@ def _solve_link(scenario: Scenario, built: Built, settings: Settings) -> Solutio
     carried = capacity(link)
     if method == "no-queue":
         return Solution(built, method, carried, True, no_queue(link))
-    if not (carried.keeps_up or (link.queue_limit is not None and carried.rate > 0)):
+    if not _is_bounded(link, carried):
         named = "exact" if method == "auto" else method
         return Solution(built, named, carried, False, _overloaded(link), run=_certain(scenario))
     if method in ("bound", "immediate-feedback"):
-        return Solution(built, method, carried, True, bound(link))
+        return _by_the_paper(built, method, carried)
     why = None
     if method != "simulate":
         outcome, why = _exact(scenario, link)
         if outcome:
-            solution = Solution(built, "exact", carried, True, outcome)
-            if scenario.consecutive_misses is None:
-                return solution
-            sampled = _simulated(scenario, built, settings)
-            return replace(solution, run=sampled.run, warnings=sampled.outcome.warnings)
+            if scenario.offset_ms == "worst":
+                outcome = phases.envelope(outcome.phases, _deadline(scenario))
+            solution = Solution(_pinned(scenario, built, outcome), "exact", carried, True, outcome)
+            return _with_runs(scenario, solution, settings)
         if method == "exact":
             raise ScenarioError(
                 f'The method "exact" cannot solve this link: {why}. Use "simulate", or "auto".',
                 "method",
             )
     return replace(_simulated(scenario, built, settings), why_simulated=why)
+
+
+def _is_bounded(link: Link, carried: Capacity) -> bool:
+    return carried.keeps_up or (link.queue_limit is not None and carried.rate > 0)
+
+
+def _by_the_paper(built: Built, method: str, carried: Capacity) -> Solution:
+    """The paper's formulas send one packet in a block, however many would fit."""
+    single = replace(built.link, block_packets=1) if built.link.block_packets > 1 else built.link
+    if single is built.link or _is_bounded(single, capacity(single)):
+        return Solution(built, method, carried, True, bound(single))
+    note = (
+        "The paper's formula sends one packet in a transport block, which would overload this "
+        'link, so it says nothing here. Use "exact".'
+    )
+    return Solution(built, method, carried, True, _overloaded(single), warnings=(note,))
 
 
 def _exact(scenario: Scenario, link: Link) -> tuple[Outcome | None, str | None]:
@@ -80,22 +149,36 @@ def _exact(scenario: Scenario, link: Link) -> tuple[Outcome | None, str | None]:
         return None, str(error)
 
 
-def _simulated(scenario: Scenario, built: Built, settings: Settings) -> Solution:
-    from harqtail._engines.simulate import simulate
+def _pinned(scenario: Scenario, built: Built, outcome: Outcome) -> Built:
+    """If the worst phase was asked for, the link with its arrivals there."""
+    if scenario.offset_ms != "worst":
+        return built
+    offset = phases.worst(outcome.phases, _deadline(scenario)).offset
+    return replace(built, link=phases.pinned(built.link, offset))
 
-    link = built.link
-    outcome = simulate(
-        link,
-        float(ticks(scenario.deadline_ms, scenario.scs_khz)),
-        seed=settings.seed,
-        precision=settings.precision,
-        packets=settings.packets,
-        time_limit_s=settings.time_limit_s or DEFAULT_TIME_LIMIT_S,
-        run_length=scenario.consecutive_misses,
-        threshold=settings.threshold,
-        progress=settings.progress,
-        mapper=settings.mapper,
+
+def _with_runs(scenario: Scenario, solution: Solution, settings: Settings) -> Solution:
+    """Add the chance of misses in a row, from a simulation of its own."""
+    if scenario.consecutive_misses is None or solution.interrupted:
+        return solution
+    from harqtail._analysis.simulated import once
+
+    outcome = once(solution.built.link, _deadline(scenario), settings, scenario.consecutive_misses)
+    assert outcome.sampling
+    solution = replace(
+        solution, run=outcome.sampling.misses_in_a_row, cut_short=outcome.interrupted
     )
+    return solution.warned(*(f"Misses in a row: {text}" for text in outcome.sampling.run_warnings))
+
+
+def _simulated(scenario: Scenario, built: Built, settings: Settings) -> Solution:
+    from harqtail._analysis.simulated import at_worst_phase, once
+
+    link, deadline, worst = built.link, _deadline(scenario), scenario.offset_ms == "worst"
+    if worst:
+        outcome = at_worst_phase(link, deadline, settings)
+    else:
+        outcome = once(link, deadline, settings, scenario.consecutive_misses)
     # Correlated fading costs more attempts than the independent rates foretold.
     carried = capacity(link, outcome.mean_attempts if link.errors.fading else None)
     if link.queue_limit is None and carried.load > 1 and not carried.keeps_up:
@@ -103,7 +186,10 @@ def _simulated(scenario: Scenario, built: Built, settings: Settings) -> Solution
             built, "simulate", carried, False, _overloaded(link), run=_certain(scenario)
         )
     run = outcome.sampling.misses_in_a_row if outcome.sampling else None
-    return Solution(built, "simulate", carried, True, outcome, run=run)
+    solution = Solution(
+        _pinned(scenario, built, outcome), "simulate", carried, True, outcome, run=run
+    )
+    return _with_runs(scenario, solution, settings) if worst else solution
 
 
 def _overloaded(link: Link) -> Outcome:
@@ -111,7 +197,8 @@ def _overloaded(link: Link) -> Outcome:
     ends = fate(link.errors, link.max_attempts)
     losses = Losses(ends.out_of_attempts, 0.0, ends.feedback_error)
     tail = Tail((), sum(losses), 1 - sum(losses))
-    return Outcome(tail, losses, mean_attempts(link.errors, link.max_attempts))
+    attempts = mean_attempts(link.errors, link.max_attempts)
+    return Outcome(tail, losses, attempts, packets_per_block=link.block_packets)
 
 
 def _certain(scenario: Scenario) -> Estimate | None:

@@ -1,4 +1,4 @@
-"""The block that carries a packet: its MCS, its size and how many of them the packet takes."""
+"""The block that carries a packet: its MCS, its size, and how packets and blocks add up."""
 
 import bisect
 import math
@@ -9,6 +9,7 @@ from functools import lru_cache
 from harqtail._errors import ScenarioError
 from harqtail._nr import transport
 from harqtail._nr.mcs import TABLES, Mcs
+from harqtail._scenario.rules import is_measured
 from harqtail._scenario.schema import Keys
 
 MAX_SEGMENTS = 256
@@ -18,7 +19,10 @@ _IDEAL_USES = 180
 
 @dataclass(frozen=True)
 class Block:
-    """A block of ``bits`` payload bits, sent with ``efficiency`` bits, CRCs included, per use."""
+    """A block of ``bits`` payload bits, sent with ``efficiency`` bits, CRCs included, per use.
+
+    A packet takes ``segments`` of them, or up to ``packets`` share one.
+    """
 
     mcs: Mcs
     bits: int
@@ -26,6 +30,7 @@ class Block:
     channel_uses: int
     efficiency: float
     code_blocks: int = 1
+    packets: int = 1
 
 
 def candidates(scenario: Keys) -> tuple[Mcs, ...]:
@@ -56,7 +61,8 @@ def choose_block(scenario: Keys, rows: Sequence[Mcs]) -> Block:
             )
     grid = _Grid(symbols, elements, scenario.mcs_table)
     indices = tuple(row.index for row in rows)
-    return _choose(grid, indices, scenario.resource_blocks, scenario.packet_bytes)
+    most = MAX_SEGMENTS if scenario.phy == "nr" or is_measured(scenario) else 1
+    return _choose(grid, indices, scenario.resource_blocks, scenario.packet_bytes, most)
 
 
 @dataclass(frozen=True)
@@ -80,35 +86,38 @@ class _Grid:
 
 
 @lru_cache(maxsize=4096)
-def _choose(grid: _Grid, indices: tuple[int, ...], blocks: int, packet_bytes: int) -> Block:
+def _choose(
+    grid: _Grid, indices: tuple[int, ...], blocks: int, packet_bytes: int, most: int
+) -> Block:
     rows = [TABLES[grid.table][index] for index in indices]
-    most = 1 if grid.elements is None else MAX_SEGMENTS
     least_bits = math.ceil(8 * packet_bytes / most)
     largest = max(grid.bits(row, blocks) for row in rows)
     if largest < least_bits:
-        raise _too_large(grid, rows, blocks, packet_bytes, least_bits)
+        raise _too_large(grid, rows, blocks, packet_bytes, most)
     segments = math.ceil(8 * packet_bytes / largest)
     row = next(row for row in rows if grid.bits(row, blocks) * segments >= 8 * packet_bytes)
     bits, uses = grid.bits(row, blocks), grid.uses(blocks)
     if grid.elements is None:
         return Block(row, bits, segments, uses, float(row.efficiency))
     efficiency = transport.encoder_bits(bits, row.code_rate) / uses
-    return Block(row, bits, segments, uses, efficiency, transport.code_blocks(bits, row.code_rate))
+    parts, packets = transport.code_blocks(bits, row.code_rate), max(bits // (8 * packet_bytes), 1)
+    return Block(row, bits, segments, uses, efficiency, parts, packets)
 
 
 def _too_large(
-    grid: _Grid, rows: Sequence[Mcs], blocks: int, packet_bytes: int, least_bits: int
+    grid: _Grid, rows: Sequence[Mcs], blocks: int, packet_bytes: int, most: int
 ) -> ScenarioError:
+    least_bits = math.ceil(8 * packet_bytes / most)
     best = max(rows, key=lambda row: row.efficiency)
     needed = bisect.bisect_left(range(10**9), least_bits, 1, key=lambda n: grid.bits(best, n))
-    within = "" if grid.elements is None else f" in {MAX_SEGMENTS} segments"
+    within = f" in {most} segments" if most > 1 else ""
     which = "MCS" if len(rows) == 1 else "the highest MCS available,"
     advice = ""
     if needed > _MAX_RESOURCE_BLOCKS:
         advice = f" A carrier has at most {_MAX_RESOURCE_BLOCKS}."
     if len(rows) == 1 and best is not TABLES[grid.table][-1]:
         advice += ' A higher mcs, or "auto", needs fewer.'
-    if grid.elements is None:
+    if most == 1:
         advice += ' With phy = "nr" a packet is split over several blocks.'
     return ScenarioError(
         f"A packet of {packet_bytes:,} bytes does not fit resource_blocks = {blocks}{within}: at "

@@ -6,6 +6,7 @@ from harqtail._build.radio import Radio, radio
 from harqtail._build.timetable import Schedule, schedule
 from harqtail._build.traffic import arrivals
 from harqtail._link import Errors, Fading, Link
+from harqtail._nr.limits import processes_warning
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import tick_ms
 
@@ -14,9 +15,13 @@ _LIGHT_M_PER_S = 299_792_458
 
 @dataclass(frozen=True)
 class Built:
-    """A scenario's link, the radio figures behind its error rates, and warnings about either."""
+    """A scenario's link, the radio figures behind its error rates, and warnings about either.
+
+    The link's packets arrive ``lead`` ticks after the real ones, which its latency makes up for.
+    """
 
     link: Link
+    lead: int
     radio: Radio
     warnings: tuple[str, ...]
 
@@ -25,7 +30,7 @@ def build(scenario: Scenario) -> Built:
     """The link that a scenario describes."""
     plan = schedule(scenario)
     air = radio(scenario)
-    traffic, traffic_warnings = arrivals(scenario, plan.timetable.period)
+    traffic, traffic_warnings = arrivals(scenario, plan.timetable.period, plan.lead)
     fading = _fading(scenario, air, plan)
     link = Link(
         plan.timetable,
@@ -36,8 +41,11 @@ def build(scenario: Scenario) -> Built:
         queue_limit=limit_of(scenario.queue_limit),
         latency=plan.latency,
         segments=air.segments,
+        block_packets=air.block_packets,
     )
-    return Built(link, air, plan.warnings + air.warnings + traffic_warnings)
+    too_many = processes_warning(link.processes or 0)
+    warnings = (*plan.warnings, *air.warnings, *traffic_warnings, *filter(None, [too_many]))
+    return Built(link, plan.lead, air, warnings)
 
 
 def doppler_hz(scenario: Scenario) -> float | None:

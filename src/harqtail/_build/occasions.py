@@ -49,7 +49,7 @@ class Occasions:
 
 
 def occasions(scenario: Scenario, slots: list[Slot]) -> Occasions:
-    """Every occasion on which an attempt can start."""
+    """Every occasion on which an attempt can start. Its copies take the occasions that follow."""
     spans: list[tuple[range, ...]] = [
         (range(index * SLOT + span.start, index * SLOT + span.stop),)
         for index, slot in enumerate(slots)
@@ -65,11 +65,13 @@ def occasions(scenario: Scenario, slots: list[Slot]) -> Occasions:
     found = Occasions(len(slots) * SLOT, spans)
     if every := scenario.control_period_slots:
         found = _without_control(found, every)
-    size = scenario.repetitions
-    found = found.repeated(size // math.gcd(size, len(found.copies)), "repetitions")
-    singles = [attempt[0] for attempt in found.copies]
-    bundles = [tuple(singles[first : first + size]) for first in range(0, len(singles), size)]
-    return Occasions(found.period, bundles)
+    size, count = scenario.repetitions, len(found.copies)
+    singles = [
+        range(copy.start + shift, copy.stop + shift)
+        for shift in range(0, (1 + math.ceil((size - 1) / count)) * found.period, found.period)
+        for (copy,) in found.copies
+    ]
+    return Occasions(found.period, [tuple(singles[first : first + size]) for first in range(count)])
 
 
 def grant_period(scenario: Scenario) -> int | None:

@@ -31,8 +31,8 @@ class Radio:
     ----------
     mcs, block_bits
         The MCS index and the payload of one block; None for measured rates with the ideal PHY.
-    segments
-        The blocks that one packet takes.
+    segments, block_packets
+        The transport blocks that one packet takes, and the most packets that share one.
     rates
         The chance that each attempt fails, given that the earlier ones did. There is one for each
         attempt; with unlimited attempts the last repeats.
@@ -46,6 +46,7 @@ class Radio:
     mcs: int | None
     block_bits: int | None
     segments: int
+    block_packets: int
     rates: tuple[float, ...]
     channel_uses: int | None = None
     efficiency: float | None = None
@@ -65,6 +66,10 @@ def radio(scenario: Keys) -> Radio:
     return _modelled(scenario)
 
 
+def _of(block: Block, rates: tuple[float, ...]) -> Radio:
+    return Radio(block.mcs.index, block.bits, block.segments, block.packets, rates)
+
+
 def _attempts(scenario: Keys) -> int:
     return _MODELLED_ATTEMPTS if scenario.max_attempts == "unlimited" else scenario.max_attempts
 
@@ -79,15 +84,22 @@ def _measured(scenario: Keys) -> Radio:
     failed = (scenario.failure_counts or ())[:count]
     given = scenario.error_rates or evidence.estimated_rates(tried, failed)
     rates = grouped(given, scenario.repetitions, count)
-    found = Radio(None, None, 1, _fitted(scenario, rates))
-    if scenario.phy == "nr":
-        block = choose_block(scenario, candidates(scenario))
-        found = replace(found, mcs=block.mcs.index, block_bits=block.bits, segments=block.segments)
+    block = choose_block(scenario, candidates(scenario))
+    found = _of(block, _fitted(scenario, rates))
+    warnings: list[str | None] = []
+    if scenario.phy == "ideal":
+        found = replace(found, mcs=None, block_bits=None)
+        if block.segments > 1:
+            warnings.append(
+                f"{scenario.resource_blocks} resource blocks hold {block.bits // 8:,} bytes at MCS "
+                f"{block.mcs.index}, so each packet takes {block.segments} transport blocks. Set "
+                "resource_blocks and mcs to those at which the error rates were measured."
+            )
     if not tried:
-        return found
+        return replace(found, warnings=tuple(filter(None, warnings)))
 
     limits = grouped((*evidence.upper_rates(tried, failed), 1.0), 1, count)
-    warnings = [evidence.outage_warning(tried, failed)]
+    warnings.append(evidence.outage_warning(tried, failed))
     untried = (*tried, 0).index(0) + 1
     if untried <= count:
         guess = (
@@ -121,8 +133,7 @@ def _tabulated(scenario: Keys, path: str) -> Radio:
 
     block, rates, warnings = tabulated(scenario, path, _channel(scenario), _attempts(scenario))
     warnings += _block_warnings(scenario, block, rates)
-    fitted = _fitted(scenario, rates)
-    return Radio(block.mcs.index, block.bits, block.segments, fitted, warnings=warnings)
+    return replace(_of(block, _fitted(scenario, rates)), warnings=warnings)
 
 
 def _modelled(scenario: Keys) -> Radio:
@@ -136,6 +147,7 @@ def _modelled(scenario: Keys) -> Radio:
         block.mcs.index,
         block.bits,
         block.segments,
+        block.packets,
         _fitted(scenario, rates),
         code.channel_uses,
         code.efficiency,

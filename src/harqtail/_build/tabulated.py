@@ -3,11 +3,11 @@
 import math
 from functools import lru_cache
 from itertools import pairwise
-from pathlib import Path
 
 from harqtail._build.block import Block, candidates, choose_block
 from harqtail._errors import ScenarioError
 from harqtail._files.bler import BlerTable, Label, read_bler
+from harqtail._files.versions import version_of
 from harqtail._nr.mcs import from_transform_precoding
 from harqtail._phy.channel import Channel
 from harqtail._phy.waterfall import Waterfall, table_rates
@@ -25,7 +25,7 @@ def tabulated(
     scenario: Keys, path: str, channel: Channel, attempts: int
 ) -> tuple[Block, tuple[float, ...], tuple[str, ...]]:
     """The block, the conditional error rates and warnings."""
-    table = _table(path)
+    table = _table(path, version_of(path))
     block, label, warnings = _select(scenario, table)
     points = table.curves[label]
     if len(points) < 2 or points[-1][1] > points[0][1]:
@@ -42,16 +42,8 @@ def tabulated(
     return block, rates, (*table.warnings, *warnings, *filter(None, doubts))
 
 
-def _table(path: str) -> BlerTable:
-    try:
-        stat = Path(path).stat()
-    except (OSError, ValueError):
-        return read_bler(path)  # which says what is wrong
-    return _cached(path, (stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
-
-
 @lru_cache(maxsize=8)
-def _cached(path: str, _version: tuple[int, ...]) -> BlerTable:
+def _table(path: str, _version: object) -> BlerTable:
     return read_bler(path)
 
 

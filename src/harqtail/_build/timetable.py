@@ -1,15 +1,22 @@
 """The timetable of a scenario: its occasions as steps, with feedback, grants and requests."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 
 from harqtail._build.frame import Slot, frame
 from harqtail._build.occasions import grant_period, occasions
 from harqtail._build.timing import Timing
 from harqtail._link import Requests, Timetable
-from harqtail._nr.requests import grant_period_warning, request_period_slots
+from harqtail._nr import limits
+from harqtail._nr.requests import (
+    grant_period_warning,
+    request_period_symbols,
+    request_period_warning,
+)
 from harqtail._nr.tdd import pattern_warning
 from harqtail._scenario.rules import RAW_TIMING
 from harqtail._scenario.scenario import Scenario
@@ -18,9 +25,11 @@ from harqtail._scenario.units import SYMBOLS_PER_SLOT as SLOT
 from harqtail._scenario.units import exact
 
 DEFAULT_REQUEST_PERIOD_MS = 10
-_TIMETABLE_KEYS = {"repetitions", *RAW_TIMING} | {
+TIMETABLE_KEYS = {"repetitions", *RAW_TIMING} | {
     name for name, key in KEYS.items() if key.group in ("frame", "timing")
 }
+
+Attempts = dict[int, tuple[range, ...]]
 
 
 @dataclass(frozen=True)
@@ -29,13 +38,16 @@ class Schedule:
 
     Attributes
     ----------
+    lead
+        Ticks from a packet's arrival until it can be on the air.
     latency
-        Ticks from the end of a successful transmission to delivery.
+        The lead, and the ticks from the end of a successful transmission to delivery.
     copies
         For each step, the ticks after its start at which each copy of an attempt begins.
     """
 
     timetable: Timetable
+    lead: int
     latency: Fraction
     copies: tuple[tuple[int, ...], ...]
     warnings: tuple[str, ...]
@@ -45,10 +57,9 @@ def schedule(scenario: Scenario) -> Schedule:
     """Build the timetable.
 
     Configured grants start at the first occasion; one that falls where no attempt can start is
-    skipped (TS 38.213, 11.1). Retransmissions are scheduled around them, unless they take every
-    occasion.
+    skipped (TS 38.213, 11.1). Retransmissions are scheduled around them, unless they leave no room.
     """
-    return _schedule(tuple(item for item in scenario.given.items() if item[0] in _TIMETABLE_KEYS))
+    return _schedule(tuple(item for item in scenario.given.items() if item[0] in TIMETABLE_KEYS))
 
 
 @lru_cache(maxsize=32)  # the points of a sweep or a plan mostly share their timetable
@@ -57,69 +68,117 @@ def _schedule(keys: tuple[tuple[str, object], ...]) -> Schedule:
     slots = frame(scenario)
     timing = Timing(scenario, slots)
     found = occasions(scenario, slots)
-    grants, requests = grant_period(scenario), _request_period(scenario)
+    grants, requests = grant_period(scenario), request_period(scenario)
     found = found.covering(grants or 1, "grant_period_ms")
-    found = found.covering((requests or 1) * SLOT, "sr_period_ms")
+    found = found.covering(requests or 1, "sr_period_ms")
     period = found.period
     attempts = {attempt[0].start: attempt for attempt in found.copies}
-    start = sorted({*range(0, period, SLOT), *attempts})
+    asked = request_spans(slots, requests, period) if requests else []
+    start = sorted({*range(0, period, SLOT), *attempts, *(span.start for span in asked)})
+    following = [*start[1:], period]
     end = [
-        attempts[tick][-1].stop if tick in attempts else following
-        for tick, following in zip(start, [*start[1:], period], strict=True)
+        attempts[tick][-1].stop if tick in attempts else stop
+        for tick, stop in zip(start, following, strict=True)
     ]
 
     def steps_until(step: int, tick: int) -> int:
         periods, rest = divmod(tick, period)
         return periods * len(start) + bisect_left(start, rest) - step
 
+    def earned(ends: list[int]) -> tuple[int, ...]:
+        if wait := scenario.grant_delay_slots:
+            return tuple(steps_until(step, tick + wait * SLOT) for step, tick in enumerate(start))
+        return tuple(steps_until(step, timing.due(tick)) for step, tick in enumerate(ends))
+
     feedback = tuple(steps_until(step, timing.due(tick)) for step, tick in enumerate(end))
     first = min(attempts)
-    carries = tuple(tick in attempts for tick in start)
-    opens = tuple(tick in attempts and (tick - first) % (grants or 1) == 0 for tick in start)
-    retries = opens if opens == carries else tuple(map(bool.__gt__, carries, opens))
+    granted = [tick for tick in attempts if (tick - first) % (grants or 1) == 0]
+    opening, retrying = set(granted), _between(granted, attempts, period) if grants else set()
+    opens = tuple(tick in opening for tick in start)
+    retries = tuple(tick in retrying for tick in start) if retrying else opens
     asking = None
     if requests:
-        delay = feedback
-        if wait := scenario.grant_delay_slots:
-            delay = tuple(steps_until(step, tick + wait * SLOT) for step, tick in enumerate(start))
-        asking = Requests(_request_steps(start, slots, requests, period), delay)
-    warnings = [
-        scenario.tdd_pattern and pattern_warning(scenario.tdd_pattern, scenario.scs_khz),
-        grants and grant_period_warning(scenario.scs_khz, grants),
-        grants and _skipped(sum(opens), period // grants, "configured grants", "grant_period_ms"),
-        asking
-        and requests
-        and _skipped(
-            sum(asking.asks), period // (requests * SLOT), "request occasions", "sr_period_ms"
-        ),
-    ]
+        ends = [
+            attempts[tick][0].stop if tick in attempts else stop
+            for tick, stop in zip(start, following, strict=True)
+        ]
+        steps = set()
+        for span in asked:  # a request for a whole slot takes the slot's last step
+            steps.add(
+                step := bisect_left(start, span.stop if requests >= SLOT else span.start + 1) - 1
+            )
+            ends[step] = ends[step] if requests >= SLOT else span.stop
+        asks = tuple(step in steps for step in range(len(start)))
+        asking = Requests(asks, earned(end), earned(ends))
+    table = Timetable(SLOT, period, tuple(start), tuple(end), opens, retries, feedback, asking)
     return Schedule(
-        Timetable(SLOT, period, tuple(start), tuple(end), opens, retries, feedback, asking),
-        timing.latency,
+        table,
+        timing.lead,
+        timing.lead + timing.latency,
         tuple(tuple(copy.start - tick for copy in attempts.get(tick, ())) for tick in start),
-        tuple(text for text in warnings if isinstance(text, str)),
+        tuple(filter(None, _warnings(scenario, table, attempts))),
     )
 
 
-def _request_period(scenario: Scenario) -> int | None:
-    """Slots between request occasions. The downlink needs none: the gNB sees its own queue."""
+def request_period(scenario: Scenario) -> int | None:
+    """Ticks between request occasions. The downlink needs none: the gNB sees its own queue."""
     if scenario.access != "dynamic" or scenario.direction != "uplink":
         return None
     period_ms = exact(scenario.sr_period_ms or DEFAULT_REQUEST_PERIOD_MS)
-    return request_period_slots(scenario.scs_khz, period_ms, satellite=scenario.propagation_ms >= 1)
+    satellite = scenario.propagation_ms >= 1
+    return request_period_symbols(scenario.scs_khz, period_ms, satellite=satellite)
 
 
-def _request_steps(
-    start: list[int], slots: list[Slot], every: int, period: int
-) -> tuple[bool, ...]:
-    """Requests start in the first slot with the most uplink symbols, and take its last step."""
-    first = max(range(len(slots)), key=lambda index: len(slots[index].forward))
-    asking = {
-        bisect_left(start, (index + 1) * SLOT) - 1
-        for index in range(first % every, period // SLOT, every)
-        if slots[index % len(slots)].forward
+def request_spans(slots: list[Slot], every: int, period: int) -> list[range]:
+    """The request occasions that have uplink symbols, from the first slot with the most on."""
+    first = max(range(len(slots)), key=lambda index: len(slots[index].forward)) * SLOT
+    spans = (range(tick, tick + min(every, SLOT)) for tick in range(first % every, period, every))
+    return [
+        span
+        for span in spans
+        if any(tick % SLOT in slots[tick // SLOT % len(slots)].forward for tick in span)
+    ]
+
+
+def _between(granted: list[int], attempts: Attempts, period: int) -> set[int]:
+    """The occasions whose attempt has a copy in none of the granted attempts' places."""
+    taken = {copy.start % period for tick in granted for copy in attempts[tick]}
+    return {
+        tick
+        for tick, copies in attempts.items()
+        if taken.isdisjoint(copy.start % period for copy in copies)
     }
-    return tuple(step in asking for step in range(len(start)))
+
+
+def frame_warnings(scenario: Scenario) -> Iterator[str | None]:
+    """Where the frame keys ask for what no cell offers."""
+    spacing = scenario.scs_khz
+    yield scenario.tdd_pattern and pattern_warning(scenario.tdd_pattern, spacing)
+    yield limits.spacing_warning(spacing, scenario.mini_slot_symbols is not None)
+    yield limits.repetitions_warning(scenario.repetitions, scenario.direction)
+    if grants := grant_period(scenario):
+        yield grant_period_warning(spacing, grants)
+    if requests := request_period(scenario):
+        yield request_period_warning(spacing, requests)
+
+
+def _warnings(scenario: Scenario, table: Timetable, attempts: Attempts) -> Iterator[str | None]:
+    yield from frame_warnings(scenario)
+    opened = [attempts[tick] for tick, opens in zip(table.start, table.opens, strict=True) if opens]
+    skips = (b.start // SLOT - a.start // SLOT > 1 for each in opened for a, b in pairwise(each))
+    if any(skips):
+        yield limits.skipping_warning(scenario.direction)
+    if grants := grant_period(scenario):
+        offered = table.period // grants
+        yield _skipped(len(opened), offered, "configured grants", "grant_period_ms")
+        if table.rate(table.opens) < len(opened) / table.period * (1 - 1e-9):
+            yield (
+                "The repetitions outlast grant_period_ms, which TS 38.214 (6.1.2.3) does not "
+                "allow. A grant is skipped while copies are on the air."
+            )
+    if table.requests and (requests := request_period(scenario)) and requests >= SLOT:
+        offered = table.period // requests
+        yield _skipped(sum(table.requests.asks), offered, "request occasions", "sr_period_ms")
 
 
 def _skipped(usable: int, total: int, what: str, key: str) -> str | None:

@@ -12,7 +12,8 @@ that it is ready for: one window for each slot, or for each mini-slot.
   Its grant takes the window's first symbol, and the UE can send N2 after that, and no sooner than
   K2 slots after the grant's slot.
 
-In both, the gNB's scheduling lead stands in for its processing time if it is longer.
+In both, the gNB's scheduling lead stands in for its processing time if it is longer. New downlink
+data waits for the lead too: it must be queued when its slot is scheduled.
 
 A round trip in the air of a slot or more also lengthens K1 and K2, as K_offset does for
 satellites (TS 38.213, 4.2).
@@ -39,6 +40,8 @@ class Timing:
     ----------
     latency
         Ticks from the end of a successful transmission to the packet's delivery.
+    lead
+        Ticks from a packet's arrival until it can be on the air.
     """
 
     def __init__(self, scenario: Scenario, slots: list[Slot]) -> None:
@@ -48,6 +51,7 @@ class Timing:
         self._flight = 2 * ticks(scenario.propagation_ms, spacing)
         self._offset = math.ceil(self._flight / SLOT) if self._flight >= SLOT else 0
         self._raw = scenario.decoding_slots is not None
+        self.lead = 0
         if self._raw:
             self._decode = Fraction((scenario.decoding_slots or 0) * SLOT)
             self._ready = self._decode
@@ -61,8 +65,14 @@ class Timing:
                 self._decode, self._ready = gnb, turn
                 self._react = n2_symbols(spacing, capability)
             else:
-                self._decode = self._ready = n1_symbols(spacing, capability)
-                self._react = turn
+                more = (
+                    capability == 1
+                    if scenario.additional_dmrs is None
+                    else scenario.additional_dmrs
+                )
+                length = scenario.mini_slot_symbols or SLOT
+                self._decode = self._ready = n1_symbols(spacing, capability, more, length)
+                self._react, self.lead = turn, (scenario.gnb_lead_slots or 0) * SLOT
         self._windows = [
             (index * SLOT + window.start, index * SLOT + window.stop)
             for index, slot in enumerate(slots)

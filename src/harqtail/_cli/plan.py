@@ -11,13 +11,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--minimize",
         metavar="KEY",
-        help="resource_blocks (the default), resource_blocks_per_packet, snr_db, deadline_ms (the "
+        help="resource_blocks (the default), resource_blocks_per_packet (or blocks_per_packet), "
+        "snr_db, deadline_ms (the "
         "default with measured error rates), or another numeric key that is varied.",
     )
     parser.add_argument(
         "--maximize",
         metavar="KEY",
-        help="arrival_rate, throughput_kbps, or another numeric key that is varied.",
+        help="arrival_rate, throughput_kbps (or throughput), or another varied numeric key.",
     )
     study.add_vary(parser, "Also choose this key; a bare KEY, such as mcs, takes its usual values.")
     parser.add_argument("--out", metavar="FILE", help="Save the best setting as a scenario.")

@@ -13,11 +13,12 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from harqtail._link import Arrivals, Bernoulli, Link, Periodic, Poisson, Timetable
+from harqtail._link import Arrivals, Bernoulli, Link, Periodic, Poisson, Timetable, Trace
 from harqtail._link.arrivals import common_divisor
 from harqtail._link.attempts import fate
 
 Vector = NDArray[np.float64]
+Steps = NDArray[np.int64]
 
 ATTEMPTS = 64
 """How many attempts are followed. Leaving out later ones only lowers the bound."""
@@ -44,12 +45,12 @@ def late_shares(table: Timetable, arrivals: Arrivals, budget: float, segments: i
     """
     opens, start, end = np.flatnonzero(table.opens), np.array(table.start), np.array(table.end)
     retries, feedback = np.flatnonzero(table.retries), np.array(table.feedback)
-    retries = np.append(retries, retries[:1] + len(table))
     # The packets that arrive after one open step, up to the start of the next, go in that one.
     latest = start[opens].astype(np.float64)
     earliest = np.append(latest[-1] - table.period, latest[:-1])
-    periods, place = np.divmod(np.arange(len(opens)) + segments - 1, len(opens))
-    step = opens[place]
+    periods, step = np.zeros(len(opens), np.int64), opens
+    for _ in range(segments - 1):
+        periods, step = _next(table, periods, step + np.array(table.spans)[step], opens)
     count = _counter(table, arrivals)
     shares = np.ones(ATTEMPTS)
     for attempt in range(ATTEMPTS):
@@ -61,10 +62,15 @@ def late_shares(table: Timetable, arrivals: Arrivals, budget: float, segments: i
         else:
             late = count(np.clip(too_early, earliest, latest)) - count(earliest)
             shares[attempt] = late.sum() / (count(latest) - count(earliest)).sum()
-        passed, due = np.divmod(step + feedback[step], len(table))
-        more, step = np.divmod(retries[np.searchsorted(retries, due)], len(table))
-        periods = periods + passed + more
+        periods, step = _next(table, periods, step + feedback[step], retries)
     return shares
+
+
+def _next(table: Timetable, periods: Steps, steps: Steps, usable: Steps) -> tuple[Steps, Steps]:
+    """The periods and phases of the first ``usable`` steps from these on."""
+    passed, phases = np.divmod(steps, len(table))
+    more, place = np.divmod(np.searchsorted(usable, phases), len(usable))
+    return periods + passed + more, usable[place]
 
 
 def _counter(table: Timetable, arrivals: Arrivals) -> Callable[[Vector], Vector] | None:
@@ -73,7 +79,7 @@ def _counter(table: Timetable, arrivals: Arrivals) -> Callable[[Vector], Vector]
     None if that is not known; every packet is then taken to come at the best moment.
     """
     if isinstance(arrivals, Poisson) or (
-        isinstance(arrivals, Periodic) and arrivals.offset is None
+        isinstance(arrivals, Periodic | Trace) and arrivals.offset is None
     ):
         return lambda ticks: ticks
     if isinstance(arrivals, Bernoulli):

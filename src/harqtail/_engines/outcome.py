@@ -64,12 +64,15 @@ class Sampling:
         How many packets the estimate rests on (tagged ones, in a rare-event run).
     misses_in_a_row
         The chance that a packet starts a run of the requested number of misses, if requested.
+    run_warnings
+        Those of the outcome's warnings that bear on ``misses_in_a_row``.
     """
 
     dvp: Estimate
     stopped: Literal["precision", "packets", "time limit", "interrupted"]
     packets: int
     misses_in_a_row: Estimate | None = None
+    run_warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,10 @@ class Outcome:
     ----------
     mean_attempts
         Transmissions per block that is sent, needless ones included.
+    packets_per_block
+        The mean number of packets that share a block; 1 if packets are segmented.
+    phases
+        If the phase of the arrivals was left open, what devices with a fixed one get.
     dropped
         An estimate of the probability that truncating or pruning left out.
     """
@@ -91,3 +98,24 @@ class Outcome:
     dropped: float = 0.0
     sampling: Sampling | None = None
     warnings: tuple[str, ...] = ()
+    packets_per_block: float = 1.0
+    phases: tuple["Phase", ...] = ()
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended its simulation, or that of one of its phases."""
+        own = self.sampling is not None and self.sampling.stopped == "interrupted"
+        return own or any(phase.outcome.interrupted for phase in self.phases)
+
+    def dvp(self, deadline: float) -> Estimate:
+        """The violation probability at the deadline that was solved for, or at any if exact."""
+        if self.sampling:
+            return self.sampling.dvp
+        return Estimate(*[self.tail.violation(deadline)] * 3)
+
+
+class Phase(NamedTuple):
+    """The outcome for arrivals that keep an offset of a hair over ``offset`` ticks."""
+
+    offset: float
+    outcome: Outcome

@@ -1,5 +1,6 @@
 """Recorded arrival times."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +27,23 @@ _INSTANTS = {
 }
 _GAPS = {"gap", "gaps", "interarrival", "inter", "iat", "delta", "interval"}
 _DELAYS = {"delay", "latency", "rtt", "jitter", "duration"}
+_SIZES = {"bytes", "byte", "size", "sizes", "length", "len", "octets"}
+_NOT_BYTES = {"bits", "bit", "kb", "kib", "kbytes", "mb", "queue", "buffer", "window", "total"}
 
 
-def read_trace(
-    path: str | Path, column: str | None, unit: str | None
-) -> tuple[NDArray[np.float64], tuple[str, ...]]:
-    """Arrival times in ms, in rising order, and warnings.
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Arrival times in ms, in rising order, and each packet's bytes if a column has them."""
+
+    name: str
+    times_ms: NDArray[np.float64]
+    sizes: NDArray[np.float64] | None
+    size_label: str
+    warnings: tuple[str, ...]
+
+
+def read_trace(path: str | Path, column: str | None, unit: str | None) -> Recording:
+    """Read a table of arrivals. Columns that are neither times nor sizes are named as unused.
 
     Times are as recorded, except that clock and epoch times count from a whole second at their
     start. A column whose name says that it holds the gaps between arrivals is added up.
@@ -61,7 +73,35 @@ def read_trace(
             f"{table.name}: the times in column {label} step back {back:,} times, and were "
             "sorted. If they are gaps between arrivals, put 'gap' in the column's name."
         )
-    return np.sort(times), (*table.warnings(unused), *notes)
+    order = np.argsort(times, kind="stable")
+    sized, sizes = _sizes(table, index, ~unused)
+    others = [
+        i for i, column in enumerate(table.columns) if i not in (index, sized) and any(column)
+    ]
+    if others:
+        notes.append(
+            f"{table.name}: every row counts as one packet, at the time in column {label}. Not "
+            f"used: {table.labels(others)}."
+        )
+    return Recording(
+        table.name,
+        times[order],
+        None if sizes is None else sizes[order],
+        "" if sized is None else table.labels([sized]),
+        (*table.warnings(unused), *notes),
+    )
+
+
+def _sizes(
+    table: Table, time_column: int, rows: NDArray[np.bool_]
+) -> tuple[int | None, NDArray[np.float64] | None]:
+    """The one column that gives every packet's bytes, and its values."""
+    names = {i: set(words(table.header[i])) for i in table.numeric() if i != time_column}
+    named = [i for i, said in names.items() if said & _SIZES and not said & _NOT_BYTES]
+    if len(named) != 1:
+        return None, None
+    sizes = table.numbers(named[0], whole=True)[rows]
+    return (named[0], sizes) if (sizes >= 1).all() and not (sizes % 1).any() else (None, None)
 
 
 def _time_column(table: Table) -> int:

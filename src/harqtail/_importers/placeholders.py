@@ -30,6 +30,7 @@ def placeholders(scenario: Scenario) -> dict[str, tuple[float, str]]:
 
     asks = uplink and scenario.access == "dynamic"
     wait = (scenario.sr_period_ms or 10) + round_trip if asks else frame
+    wait += 0 if uplink else (scenario.gnb_lead_slots or 0) * slot
     if asks and wait > period:  # a packet then finds a grant on its way, and waits for its report
         wait += round_trip
     flight = slot + (scenario.gnb_processing_ms or slot) + scenario.propagation_ms

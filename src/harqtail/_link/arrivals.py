@@ -50,11 +50,13 @@ class Periodic:
 class Trace:
     """Recorded arrival ticks, sorted and in [0, length), replayed every ``length`` ticks.
 
-    ``length`` is a whole number of timetable periods, so each replay has the same phase.
+    ``length`` is a whole number of timetable periods, so each replay has the same phase. All ticks
+    are moved by ``offset``; if that is None, the answer averages over all phases.
     """
 
     ticks: NDArray[np.float64]
     length: int
+    offset: Fraction | None = Fraction(0)
 
     @property
     def rate(self) -> float:

@@ -48,7 +48,7 @@ def capacity(link: Link, attempts: float | None = None) -> Capacity:
         steady = attempts % 1 == 0 and not (retry_chain(link.errors, link.max_attempts) % 1).any()
     else:
         blocks, steady = _granted_rate(link, attempts)
-    rate = blocks / link.segments
+    rate = blocks * link.block_packets / link.segments
     load = link.arrivals.rate / rate
     arrivals = link.arrivals
     random_arrivals = isinstance(arrivals, Poisson) or (
@@ -56,6 +56,11 @@ def capacity(link: Link, attempts: float | None = None) -> Capacity:
     )
     tie = abs(load - 1) <= _TIE
     return Capacity(rate, load, steady and not random_arrivals if tie else load < 1)
+
+
+def takes_every_grant(link: Link, attempts: float) -> bool:
+    """Whether a link whose retransmissions have steps of their own never wastes a grant."""
+    return _granted_rate(link, attempts)[1]
 
 
 @lru_cache(maxsize=256)
@@ -66,7 +71,7 @@ def _attempt_rate(table: Timetable, processes: int | None) -> float:
     same block or the next. So the schedule is fixed, and is followed until it repeats.
     """
     if processes is None or processes >= max(table.feedback):
-        return sum(table.opens) / table.period
+        return table.rate(table.opens)
     free_at = [0] * processes
     seen: dict[tuple[int, ...], tuple[int, int]] = {}
     step = sent = 0
@@ -79,7 +84,7 @@ def _attempt_rate(table: Timetable, processes: int | None) -> float:
         for process, free in enumerate(free_at):
             step = table.next_open(max(step, free))
             free_at[process] = step + table.feedback[step % len(table)]
-            step += 1
+            step += table.spans[step % len(table)]
         sent += processes
     return sent / table.start_of(step)
 
@@ -87,7 +92,7 @@ def _attempt_rate(table: Timetable, processes: int | None) -> float:
 def _granted_rate(link: Link, attempts: float) -> tuple[float, bool]:
     """Blocks per tick when retransmissions have steps of their own, and if that rate is steady."""
     table = link.timetable
-    grants, spare = sum(table.opens) / table.period, sum(table.retries) / table.period
+    grants, spare = table.rate(table.opens), table.rate(table.retries)
     ceiling = min(grants, spare / (attempts - 1)) if attempts > 1 else grants
     if link.processes is None:
         return ceiling, grants * (attempts - 1) < spare
@@ -127,5 +132,5 @@ def _saturate(
             following = next((b for b, p in onward[stage] if (chance := chance - p) < 0), 0)
             due.append((step + table.feedback[phase], following))
             peak = max(peak, len(due) + len(line))
-        step += 1
+        step += 1 if stage is None else table.spans[phase]
     return used / grants, peak

@@ -16,8 +16,8 @@ class Link:
     ----------
     latency
         Ticks from the end of a successful transmission to delivery.
-    segments
-        Blocks in each packet.
+    segments, block_packets
+        Transport blocks in each packet, and the most packets in one. At least one of them is 1.
     """
 
     timetable: Timetable
@@ -28,3 +28,4 @@ class Link:
     queue_limit: int | None = None
     latency: Fraction = Fraction(0)
     segments: int = 1
+    block_packets: int = 1

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harqtail._plots import style
-from harqtail._result.report import headline, probability
+from harqtail._result.report import headline
+from harqtail._result.words import probability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,19 +5,21 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from harqtail._build.link import doppler_hz
+from harqtail._engines import phases
+from harqtail._engines.tail import meets
 from harqtail._link import Link
 from harqtail._phy import evidence
+from harqtail._result import causes, unused
 from harqtail._result.solution import Solution
+from harqtail._result.words import probability
 from harqtail._scenario.qos import CLASSES
 from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario
-from harqtail._scenario.schema import KEYS
 
 if TYPE_CHECKING:
     from harqtail._result.result import Result
 
-_MODEL_KEYS = ("snr_db", "fading", "antennas", "scheme", "implementation_gap_db")
-_BLOCK_KEYS = ("mcs", "mcs_table")
+_BLOCK_KEYS = ("resource_blocks", "mcs", "mcs_table", "phy", "dmrs_elements")
 
 _LEFT_OUT = {
     "immediate-feedback": "This baseline leaves out decoding, feedback and propagation delays.",
@@ -47,25 +49,68 @@ def assumptions(scenario: Scenario, solution: Solution) -> tuple[str, ...]:
     found = [_LEFT_OUT.get(solution.method)]
     if is_measured(scenario):
         found.append("Blocks fail independently, which is optimistic if errors come in bursts.")
+        if sizing := [key for key in _BLOCK_KEYS if key in scenario.given]:
+            found.append(
+                "The measured rates hold for any transport block, so these have no effect but on "
+                f"how much it holds: {', '.join(sizing)}."
+            )
     elif shift := doppler_hz(scenario):
         found.append(f"Jakes fading with a Doppler shift of {shift:.3g} Hz, flat over a block.")
     elif scenario.fading != "none":
         found.append(
             "Independent fades, which is optimistic for slow devices: set doppler_hz or speed_kmh."
         )
-    if scenario.period_ms and scenario.offset_ms is None and solution.method != "no-queue":
-        found.append("The average over all arrival phases; set offset_ms for one device's.")
+    if solution.method in ("bound", "immediate-feedback") and solution.built.link.block_packets > 1:
+        found.append("The paper's formula sends one packet in a transport block, where more fit.")
+    if scenario.offset_ms == "worst":
+        found.append("The worst arrival phase at each deadline.")
+    elif phases.is_open(solution.built.link) and solution.method != "no-queue":
+        found.append(
+            'The average over all arrival phases; set offset_ms for one device\'s, or to "worst".'
+        )
     if solution.built.link.timetable.requests:
         found.append("Scheduling requests and buffer reports are never lost.")
     elif scenario.access == "dynamic":
         found.append("The downlink needs no requests: the gNB sees its own queue.")
-    return tuple(filter(None, found))
+    return tuple(filter(None, [*found, unused.not_binding(scenario, solution.built.radio.rates)]))
+
+
+def missing_phase(result: "Result") -> str | None:
+    """If the average over phases meets the target and some phase may not, a warning."""
+    solution, deadline = result._solution, result._deadline
+    tried, target = (solution.upper or solution.outcome).phases, result.scenario.max_violation
+    if not tried or target is None or result.scenario.offset_ms or result.verdict != "met":
+        return None
+    estimates = {phase.offset: phase.outcome.dvp(deadline) for phase in tried}
+    doubtful = {offset: dvp for offset, dvp in estimates.items() if not meets(dvp.high, target)}
+    if not doubtful:
+        return None
+    offset = max(doubtful, key=lambda at: (doubtful[at].low > target, doubtful[at].value))
+    value, low, high = doubtful[offset]
+    figure = f"is {'about ' * (low < high)}{probability(value)}, which misses the target"
+    if low <= target or solution.upper:
+        figure = f"may be as high as {probability(high)}"
+    return (
+        "The target is met only on average over phases, and a device keeps its phase for hours. "
+        f"Just after an offset of {result._offset_ms(offset):.6g} ms the DVP {figure}. Set "
+        'offset_ms = "worst" to size for every phase.'
+    )
 
 
 def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str, ...]:
     """Everything that a user should know before acting on the answer."""
     scenario, outcome = result.scenario, solution.outcome
-    found = [*solution.built.warnings, *solution.warnings, *outcome.warnings, _unused(scenario)]
+    found: list[str | None] = [*solution.built.warnings, *solution.warnings, *outcome.warnings]
+    found += [missing_phase(result), *unused.without_effect(scenario)]
+    found += [
+        causes.fuller_blocks(scenario, solution),
+        causes.late_grants(scenario, solution, deadline),
+    ]
+    if 0.5 < (target := scenario.max_violation or 0) < 1:
+        found.append(
+            f"max_violation = {target:.10g} lets most packets be late. If that is the reliability "
+            f"that you need, set max_violation = {probability(round(1 - target, 15))}."
+        )
     if scenario.five_qi and scenario.packet_bytes > (
         burst := CLASSES[scenario.five_qi].burst_bytes
     ):
@@ -89,16 +134,6 @@ def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str
     if result.verdict == "unproven" and result.dvp_upper:
         found.append(_too_short(scenario, solution.built.link, deadline))
     return tuple(dict.fromkeys(filter(None, found)))
-
-
-def _unused(scenario: Scenario) -> str | None:
-    if not is_measured(scenario):
-        return None
-    keys = _MODEL_KEYS + (_BLOCK_KEYS if scenario.phy == "ideal" else ())
-    unused = [key for key in keys if getattr(scenario, key) != KEYS[key].default]
-    if not unused:
-        return None
-    return f"Measured rates replace the error model, so these have no effect: {', '.join(unused)}."
 
 
 def _too_short(scenario: Scenario, link: Link, deadline: float) -> str | None:

@@ -4,7 +4,10 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+from harqtail._engines.tail import meets
+from harqtail._result.remarks import missing_phase
 from harqtail._result.solution import Solution
+from harqtail._result.words import probability
 from harqtail._version import __version__
 
 if TYPE_CHECKING:
@@ -17,6 +20,7 @@ _FIELDS = (
     *("load", "capacity_per_s", "throughput_kbps", "mcs", "error_rates", "segments"),
     *("mean_attempts", "resource_blocks_per_packet", "breakdown_ms", "misses_in_a_row"),
     *("misses_in_a_row_interval", "dropped", "stopped", "assumptions", "warnings"),
+    *("packets_per_block", "max_packets_per_block"),
 )
 _METHODS = {
     "exact": "exact (the Markov chain of the whole link)",
@@ -36,27 +40,16 @@ _WIDTH, _LABEL = 100, 14
 def as_dict(result: "Result") -> dict[str, Any]:
     """The fields of ``dvp --json``."""
     delays, shares = result.curve
+    quantiles = {str(level): result.quantile(level) for level in QUANTILES}
     return {
         "version": __version__,
         "scenario": result.scenario.to_dict(),
         **{name: _plain(getattr(result, name)) for name in _FIELDS},
-        "quantiles_ms": {str(level): _plain(result.quantile(level)) for level in QUANTILES},
+        "worst_phase": result.worst_phase and result.worst_phase._asdict(),
+        "quantiles_ms": {level: _plain(delay) for level, delay in quantiles.items()},
+        "unresolved_quantiles": [level for level, delay in quantiles.items() if math.isnan(delay)],
         "curve": {"delay_ms": delays.tolist(), "violation": shares.tolist()},
     }
-
-
-def probability(value: float, digits: int = 3) -> str:
-    """A probability in the form that engineers write.
-
-    >>> probability(7.1433e-4, 5), probability(1e-5), probability(0.25), probability(0.99999)
-    ('7.1433e-4', '1e-5', '0.25', '0.99999')
-    """
-    if 0.99 < value < 1 - 1e-9:
-        return f"{value:.{max(digits, math.ceil(-math.log10(1 - value)) + 1)}g}"
-    if value == 0 or value >= 0.01:
-        return f"{value:.{digits}g}"
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
 
 def summary(result: "Result") -> str:
@@ -76,6 +69,7 @@ def rows(result: "Result") -> dict[str, str]:
     found = [
         ("Upper limit", _upper(result)),
         ("Target", _verdict(result)),
+        ("Worst phase", _phase(result)),
         ("In a row", _run(result)),
         ("Method", _method(result, result._solution)),
         *(_delays(result) if result.stable else []),
@@ -107,7 +101,7 @@ def headline(result: "Result") -> str:
 def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return list(value)
-    return None if isinstance(value, float) and math.isinf(value) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _upper(result: "Result") -> str:
@@ -126,7 +120,23 @@ def _verdict(result: "Result") -> str:
     factor = max(factor, 1 / factor)
     by = f", by a factor of {factor:,.{0 if factor > 30 else 2}f}" if 1.005 < factor < 1e9 else ""
     within = " in this baseline only" if result.kind == "baseline" else ""
+    if missing_phase(result):
+        within = " on average over phases only"
     return f"{probability(target)} is {'met' if result.verdict == 'met' else 'MISSED'}{within}{by}"
+
+
+def _phase(result: "Result") -> str:
+    if (phase := result.worst_phase) is None:
+        return ""
+    where = f"just after an offset of {phase.offset_ms:.6g} ms"
+    if result.scenario.offset_ms == "worst":
+        return where
+    # A simulation goes through the phases only as far as the target needs.
+    if result.method == "simulate" or phase.dvp <= 1.01 * result.dvp:
+        return ""
+    target = result.scenario.max_violation or 1.0
+    misses = result.verdict == "met" and not meets(phase.dvp, target)
+    return f"{probability(phase.dvp)}, {where}{', which MISSES the target' * misses}"
 
 
 def _run(result: "Result") -> str:
@@ -151,10 +161,7 @@ def _method(result: "Result", solution: Solution) -> str:
 
 def _delays(result: "Result") -> list[tuple[str, str]]:
     quantiles = [(level, result.quantile(level)) for level in (0.5, 0.99, 0.999, 0.99999)]
-    within = (
-        f"{100 * level:g}% {_never(result, level) if math.isinf(delay) else f'in {delay:.4g} ms'}"
-        for level, delay in quantiles
-    )
+    within = (f"{100 * level:g}% {_within(delay)}" for level, delay in quantiles)
     causes = [
         f"{name.replace('_', ' ')} {probability(share)}"
         for name, share in result.causes.items()
@@ -169,13 +176,18 @@ def _delays(result: "Result") -> list[tuple[str, str]]:
     ]
 
 
-def _never(result: "Result", level: float) -> str:
-    return "never" if result.loss > 1 - level else "not resolved"
+def _within(delay_ms: float) -> str:
+    if math.isnan(delay_ms):
+        return "not resolved"
+    return "never" if math.isinf(delay_ms) else f"in {delay_ms:.4g} ms"
 
 
 def _radio(result: "Result") -> str:
     block = "measured" if result.mcs is None else f"MCS {result.mcs},"
     segments = f" {result.segments} segments," if result.segments > 1 else ""
+    if result.max_packets_per_block > 1:
+        shared = f"{result.packets_per_block:.3g} of at most {result.max_packets_per_block:,}"
+        segments = f" {shared} packets a transport block,"
     rates = ", ".join(map(probability, result.error_rates[:6]))
     more = ", ..." if len(result.error_rates) > 6 else ""
     guide = " if fades were independent" if result._solution.built.link.errors.fading else ""

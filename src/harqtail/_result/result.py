@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harqtail._engines.tail import meets
+from harqtail._engines import phases
+from harqtail._engines.tail import SLACK, meets
+from harqtail._link import Periodic
+from harqtail._link.arrivals import common_divisor
 from harqtail._result import remarks, report
 from harqtail._result.solution import Solution
 from harqtail._result.timeline import Timeline, timeline
@@ -34,6 +37,13 @@ class Curve(NamedTuple):
 
     delay_ms: NDArray[np.float64]
     violation: NDArray[np.float64]
+
+
+class WorstPhase(NamedTuple):
+    """The DVP of arrivals that keep an offset of just over ``offset_ms``."""
+
+    offset_ms: float
+    dvp: float
 
 
 class Result:
@@ -91,8 +101,22 @@ class Result:
         """With counted errors, the 95% upper confidence limit of the DVP."""
         if (upper := self._solution.upper) is None:
             return None
-        limit = upper.sampling.dvp.high if upper.sampling else upper.tail.violation(self._deadline)
-        return max(limit, self.dvp)
+        return max(upper.dvp(self._deadline).high, self.dvp)
+
+    @property
+    def worst_phase(self) -> WorstPhase | None:
+        """Unless ``offset_ms`` is a number, the worst of the fixed phases that were solved."""
+        if not self._outcome.phases:
+            return None
+        offset, outcome = phases.worst(self._outcome.phases, self._deadline)
+        return WorstPhase(self._offset_ms(offset), outcome.dvp(self._deadline).value)
+
+    def _offset_ms(self, offset: float) -> float:
+        """An offset of the link's arrivals, as ``offset_ms`` would give it."""
+        link, lead = self._solution.built.link, self._solution.built.lead
+        gap = link.arrivals.period if isinstance(link.arrivals, Periodic) else 0
+        repeat = float(common_divisor(gap, link.timetable.period))
+        return round(((offset - lead + SLACK) % repeat - SLACK) * self._tick_ms, 9) + 0.0
 
     @property
     def _worst(self) -> float:
@@ -153,21 +177,33 @@ class Result:
         return self._radio.segments
 
     @property
+    def max_packets_per_block(self) -> int:
+        """How many whole packets fit in a transport block; 1 with the ideal PHY."""
+        return self._radio.block_packets
+
+    @property
+    def packets_per_block(self) -> float:
+        """The mean number of packets that share a transport block."""
+        return float(self._outcome.packets_per_block)
+
+    @property
     def mean_attempts(self) -> float:
         """The mean number of transmissions of a block."""
         return float(self._outcome.mean_attempts)
 
     @property
     def resource_blocks_per_packet(self) -> float:
-        """The resource blocks that a packet uses, over all its segments, attempts and copies."""
+        """The resource blocks that a packet's share of all segments, attempts and copies uses."""
         each = self.scenario.resource_blocks * self.scenario.repetitions
-        return each * self.segments * self.mean_attempts
+        return each * self.segments * self.mean_attempts / self.packets_per_block
 
     @property
     def breakdown_ms(self) -> dict[str, float] | None:
         """The mean delay of delivered packets by cause; None for the paper's methods."""
         if (parts := self._outcome.breakdown) is None:
             return None
+        lead = self._solution.built.lead
+        parts = parts._replace(grant=parts.grant + lead, processing=parts.processing - lead)
         return {name: float(time) * self._tick_ms for name, time in parts._asdict().items()}
 
     @property
@@ -226,12 +262,19 @@ class Result:
         return float(self._violations(np.array([float(deadline)]))[0])
 
     def quantile(self, level: float) -> float:
-        """The least delay in ms within which this share of packets arrives; inf if none does."""
+        """The least delay in ms within which this share of packets arrives.
+
+        It is inf if too many are lost or the link is overloaded, and NaN if the level is beyond
+        what a simulation, or a truncated chain, has resolved.
+        """
         level = _LEVEL.parse("level", level)
         share = float(1 - Fraction(repr(level)))  # 1 - 0.99999 in floats is not 1e-5
-        if self.kind == "upper limit" and share < self.dvp:
+        if not self.stable or not meets(self.loss, share):
             return math.inf
-        return round(self._outcome.tail.deadline_for(share) * self._tick_ms, 9)
+        delay = self._outcome.tail.deadline_for(share)
+        if math.isinf(delay) or (self.kind == "upper limit" and share < self.dvp):
+            return math.nan
+        return round(delay * self._tick_ms, 9)
 
     def _violations(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
         shares = self._outcome.tail.violations(deadlines)
@@ -260,7 +303,7 @@ class Result:
         return plot_timeline(self._timeline(), path)
 
     def _timeline(self) -> Timeline:
-        return timeline(self.scenario, self._solution.built.link)
+        return timeline(self.scenario, self._solution.built.link, self._solution.built.lead)
 
     def __repr__(self) -> str:
         return f"<Result dvp={self.dvp:.5g} ({self.kind}), method={self.method!r}>"

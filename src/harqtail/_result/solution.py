@@ -1,6 +1,6 @@
 """What solving a link yields, before it is read against a deadline and a target."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harqtail._build.link import Built
 from harqtail._engines.outcome import Estimate, Outcome
@@ -21,6 +21,8 @@ class Solution:
         The chance of ``consecutive_misses`` in a row, at the deadline that was solved for.
     why_simulated
         Why ``auto`` did not use the exact engine.
+    cut_short
+        Whether Ctrl-C ended a simulation whose outcome is not kept here.
     """
 
     built: Built
@@ -32,6 +34,17 @@ class Solution:
     run: Estimate | None = None
     why_simulated: str | None = None
     warnings: tuple[str, ...] = ()
+    cut_short: bool = False
+
+    def warned(self, *texts: str) -> "Solution":
+        """The same, with more warnings."""
+        return replace(self, warnings=(*self.warnings, *texts))
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended any of its simulations."""
+        outcomes = filter(None, (self.outcome, self.upper))
+        return self.cut_short or any(outcome.interrupted for outcome in outcomes)
 
     @property
     def serves_all_deadlines(self) -> bool:

@@ -56,20 +56,21 @@ class Timeline:
         return f"A lone block is delivered after {delay_ms:.4g} ms: {verdict}."
 
 
-def timeline(scenario: Scenario, link: Link) -> Timeline:
+def timeline(scenario: Scenario, link: Link, lead: int) -> Timeline:
     """The timeline of a packet that arrives at ``offset_ms``, or else at the start of slot 0."""
     table, arrivals = link.timetable, link.arrivals
-    arrival = 0.0
+    arrival = 0.0  # the link's own arrivals come a lead later
     if isinstance(arrivals, Periodic) and arrivals.offset is not None:
-        arrival = float(arrivals.offset % table.period)
-    step = next(s for s in range(len(table) + 1) if table.start_of(s) >= arrival)
+        arrival = float((arrivals.offset - lead) % table.period)
+    step = table.step_at(arrival + lead)
     marks: list[tuple[str, str, float]] = []  # each stretch, and the tick at which it ends
+    marks += [("wait", "the gNB's scheduling lead", arrival + lead)]
     if requests := table.requests:
         while not requests.asks[step % len(table)]:
             step += 1
         marks += [("wait", "wait for a request occasion", table.start_of(step))]
         marks += [("request", "scheduling request", table.start_of(step + 1))]
-        step += requests.delay[step % len(table)]
+        step += requests.ask_delay[step % len(table)]
     step = table.next_open(step)
     marks += [("wait", f"wait for {'the grant' if requests else 'a slot'}", table.start_of(step))]
     if link.max_attempts != 1:
@@ -78,7 +79,7 @@ def timeline(scenario: Scenario, link: Link) -> Timeline:
         step = table.next_retry(step)
         marks += [("feedback", "decoding and NACK", heard)]
         marks += [("wait", "wait for a slot", table.start_of(step))]
-    delivery = table.end_of(step) + float(link.latency)
+    delivery = table.end_of(step) + float(link.latency) - lead
     marks += [("sent", f"attempt {1 + (link.max_attempts != 1)} succeeds", table.end_of(step))]
     marks += [("decoding", "decoding and delivery", delivery)]
     scale = float(tick_ms(scenario.scs_khz))

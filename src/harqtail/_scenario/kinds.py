@@ -40,22 +40,27 @@ def _number(value: object) -> float:
 
 @dataclass(frozen=True)
 class Real:
-    """A number in a closed range; text such as ``1/3`` is divided out."""
+    """A number in a closed range, or one special ``word``; text such as ``1/3`` is divided out."""
 
     low: float
     high: float
+    word: str | None = None
 
-    def parse(self, value: object) -> float:
+    def parse(self, value: object) -> Any:
+        if isinstance(value, str) and value.strip().lower() == self.word:
+            return self.word
         number = _number(value)
         if not self.low <= number <= self.high:
             raise ValueError
         return number + 0.0  # no negative zero
 
     def allowed(self) -> str:
-        return f"a number from {self.low:,.10g} to {self.high:,.10g}"
+        span = f"a number from {self.low:,.10g} to {self.high:,.10g}"
+        return f'{span}, or "{self.word}"' if self.word else span
 
     def json_schema(self) -> dict[str, Any]:
-        return {"type": "number", "minimum": self.low, "maximum": self.high}
+        span = {"type": "number", "minimum": self.low, "maximum": self.high}
+        return {"anyOf": [span, {"const": self.word}]} if self.word else span
 
 
 @dataclass(frozen=True)
@@ -104,6 +109,26 @@ class Choice:
 
     def json_schema(self) -> dict[str, Any]:
         return {"enum": list(self.options)}
+
+
+@dataclass(frozen=True)
+class Switch:
+    """True or false, also as the words that a flag or a form brings."""
+
+    options = ("true", "false")
+
+    def parse(self, value: object) -> bool:
+        words = {"true": True, "yes": True, "on": True, "1": True}
+        words |= {"false": False, "no": False, "off": False, "0": False}
+        if (word := str(value).strip().lower()) not in words:
+            raise ValueError
+        return words[word]
+
+    def allowed(self) -> str:
+        return "true or false"
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "boolean"}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,10 @@ _DEFAULTS = {name: key.default for name, key in KEYS.items()}
 
 TRAFFIC = ("arrival_probability", "period_ms", "rate_per_s", "arrival_trace")
 RAW_TIMING = ("decoding_slots", "feedback_slots")
-NR_TIMING = ("ue_capability", "min_k1", "min_k2", "gnb_processing_ms", "gnb_lead_slots")
+NR_TIMING = (
+    *("ue_capability", "additional_dmrs", "min_k1", "min_k2", "gnb_processing_ms"),
+    "gnb_lead_slots",
+)
 MEASURED = ("error_rates", "attempt_counts", "failure_counts")
 _COUNTS = MEASURED[1:]
 _MOTION = ("doppler_hz", "speed_kmh", "carrier_ghz")
@@ -41,7 +44,8 @@ def _asks(values: Values) -> bool:
 
 # Keys that mean something only if a condition holds.
 _NEEDS: tuple[tuple[tuple[str, ...], str, Callable[[Values], object]], ...] = (
-    (("offset_ms", "jitter_ms"), "period_ms", lambda v: v["period_ms"]),
+    (("offset_ms",), "period_ms or arrival_trace", lambda v: v["period_ms"] or v["arrival_trace"]),
+    (("jitter_ms",), "period_ms", lambda v: v["period_ms"]),
     (("trace_column", "trace_unit"), "arrival_trace", lambda v: v["arrival_trace"]),
     (("rician_k_db",), 'fading = "rician"', lambda v: v["fading"] == "rician"),
     (_MOTION, 'a fading other than "none"', lambda v: v["fading"] != "none"),
@@ -80,6 +84,11 @@ def merge(given: Values, changes: Values) -> dict[str, Any]:
     """Apply changes, dropping the inherited keys that they replace or leave without meaning."""
     new = {key for key, value in changes.items() if value is not None}
     gone = {old for key in new for old in _OUTDATES.get(key, ())}
+    if (
+        any(key in new and key not in given for key in TRAFFIC)
+        and given.get("offset_ms") != "worst"
+    ):
+        gone.add("offset_ms")  # a phase belongs to its own traffic
     for _, sides in _RIVALS:
         untouched = [side for side in sides if new.isdisjoint(side)]
         if len(untouched) < len(sides):

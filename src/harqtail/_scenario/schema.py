@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from harqtail._errors import ScenarioError, shown
-from harqtail._scenario.kinds import Choice, File, Kind, Label, Real, Several, Text, Whole
+from harqtail._scenario.kinds import Choice, File, Kind, Label, Real, Several, Switch, Text, Whole
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Key:
 
 def describe_default(key: Key) -> str:
     """A key's default as a user would write it."""
+    if isinstance(key.default, bool):
+        return str(key.default).lower()
     if isinstance(key.default, float):
         return "1/3" if key.default == 1 / 3 else f"{key.default:g}"
     return "unset" if key.default is None else str(key.default)
@@ -68,9 +70,10 @@ class Keys:
         "The chance that a packet arrives at the start of each slot.")
     period_ms: float | None = _key(None, Real(0.001, 1e7), "traffic",
         "Periodic arrivals, this far apart. Write 60 frames a second as 1000/60.", "ms")
-    offset_ms: float | None = _key(None, Real(0, 1e7), "traffic",
-        "When the first periodic packet arrives, from the start of slot 0. Unset, the answer is "
-        "the average over all phases.", "ms")
+    offset_ms: float | Literal["worst"] | None = _key(None, Real(0, 1e7, "worst"), "traffic",
+        "When the first periodic packet arrives, or a trace's time 0 falls, from the start of slot "
+        '0. "worst" takes the phase with the highest DVP; unset, the answer is the average over '
+        "all phases.", "ms")
     jitter_ms: float = _key(0.0, Real(0, 1e7), "traffic",
         "Each periodic packet is up to this much early or late, uniformly; at most one period.",
         "ms")
@@ -104,7 +107,7 @@ class Keys:
     ack_to_nack: float = _key(0.0, _CHANCE, "retransmission",
         "The chance that an ACK is read as a NACK, which costs a needless attempt.")
     repetitions: int = _key(1, Whole(1, 32), "retransmission",
-        "Copies sent blindly, in consecutive data slots, in each attempt.")
+        "Copies sent blindly in each attempt, in the data slots that follow its first.")
 
     resource_blocks: int = _key(10, Whole(1, 275), "radio",
         "Resource blocks that each transmission takes.")
@@ -176,7 +179,10 @@ class Keys:
 
     ue_capability: int | None = _key(None, Choice((1, 2)), "timing",
         "The UE processing capability (N1 and N2 of TS 38.214). Setting this or any of the next "
-        "four keys replaces decoding_slots and feedback_slots; it is then 1 if unset.")
+        "five keys replaces decoding_slots and feedback_slots; it is then 1 if unset.")
+    additional_dmrs: bool | None = _key(None, Switch(), "timing",
+        "Whether the downlink has additional DMRS symbols, which lengthen N1. Unset, it has them "
+        "with ue_capability 1, as in OAI and srsRAN, and not with 2.")
     min_k1: int | None = _key(None, Whole(0, 127), "timing",
         "The fewest slots from downlink data to its feedback; 0 if unset.", "slots")
     min_k2: int | None = _key(None, Whole(0, 128), "timing",
@@ -185,8 +191,8 @@ class Keys:
         "From the end of an uplink transmission until the gNB has decoded it and can answer; "
         "one slot if unset.", "ms")
     gnb_lead_slots: int | None = _key(None, Whole(0, 100), "timing",
-        "How far ahead of the air the gNB schedules. It cannot answer sooner than this, however "
-        "quickly it decodes; 0 if unset.", "slots")
+        "How far ahead of the air the gNB schedules. New downlink data waits this long, and no "
+        "answer comes sooner, however quickly the gNB decodes; 0 if unset.", "slots")
     propagation_ms: float = _key(0.0, Real(0, 1000), "timing",
         "The one-way propagation delay between UE and gNB.", "ms")
     extra_delay_ms: float = _key(0.0, Real(0, 1e5), "timing",

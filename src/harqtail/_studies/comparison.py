@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from harqtail._files.measured import Measured
-from harqtail._result.report import probability
 from harqtail._result.result import Result
+from harqtail._result.words import probability
 from harqtail._scenario.units import tick_ms
 from harqtail._studies import agreement
 from harqtail._studies.agreement import Disagreement, Floats
@@ -25,7 +25,10 @@ _CORRELATED = 0.2
 
 
 class Quantile(NamedTuple):
-    """The delay within which a share ``level`` of packets arrives; inf if too many are lost."""
+    """The delay within which a share ``level`` of packets arrives; inf if too many are lost.
+
+    A prediction that the simulation did not resolve is NaN.
+    """
 
     level: float
     measured_ms: float
@@ -227,6 +230,8 @@ def _some(values: Floats) -> Floats:
 
 
 def _ms(delay_ms: float) -> str:
+    if math.isnan(delay_ms):
+        return "unresolved"
     return f"{delay_ms:.4g} ms" if delay_ms < math.inf else "never"
 
 

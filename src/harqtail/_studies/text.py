@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from harqtail._errors import printable
-from harqtail._result.report import probability
+from harqtail._result.words import probability
 from harqtail._scenario.schema import KEYS
 
 _PROBABILITIES = (

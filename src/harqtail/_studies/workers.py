@@ -38,9 +38,8 @@ _LARGEST_BATCH = 200
 def solved(scenario: Scenario, settings: Settings, pulse: Pulse) -> Result:
     """Analyse one point. Ctrl-C ends the study, where it would only cut a lone simulation short."""
     solution = solve(scenario, replace(settings, progress=pulse) if pulse else settings)
-    for outcome in (solution.outcome, solution.upper):
-        if outcome and outcome.sampling and outcome.sampling.stopped == "interrupted":
-            raise KeyboardInterrupt
+    if solution.interrupted:
+        raise KeyboardInterrupt
     return Result(scenario, solution)
 
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from harqtail._scenario.kinds import Choice, File
+from harqtail._scenario.kinds import Choice, File, Switch
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS, Key
 from harqtail._scenario.settings import SETTINGS
@@ -69,6 +69,8 @@ def as_text(value: object) -> str:
     """
     if isinstance(value, list | tuple):
         return ", ".join(map(as_text, value))
+    if isinstance(value, bool):
+        return str(value).lower()
     if not isinstance(value, float):
         return str(value)
     small = 0 < abs(value) < 1e-3
@@ -82,7 +84,9 @@ def _field(name: str, key: Key) -> dict[str, Any]:
         "name": name,
         "unit": key.unit,
         "help": f"{key.help} Allowed: {key.kind.allowed()}.",
-        "options": list(map(str, key.kind.options)) if isinstance(key.kind, Choice) else None,
+        "options": list(map(str, key.kind.options))
+        if isinstance(key.kind, Choice | Switch)
+        else None,
         "optional": key.default is None,
         "stops": [as_text(stop) for stop in _COMMON.get(name, ())],
         "file": isinstance(key.kind, File),

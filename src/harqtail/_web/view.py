@@ -7,9 +7,10 @@ from harqtail._analysis.analyze import analyze
 from harqtail._errors import ScenarioError
 from harqtail._plots.curve import window
 from harqtail._plots.timeline import SLOT_COLOURS, SPAN_COLOURS
-from harqtail._result.report import headline, mean_delay_parts, probability, rows
+from harqtail._result.report import headline, mean_delay_parts, rows
 from harqtail._result.result import Result
 from harqtail._result.timeline import Timeline
+from harqtail._result.words import probability
 from harqtail._studies.plan import Plan
 from harqtail._studies.text import cell
 from harqtail._web.form import as_texts

@@ -17,7 +17,7 @@ class Space:
         self.register = register
         self._states = states
         moves = [register.moves(occasion, codes) for occasion, codes in enumerate(states)]
-        self.tables = Tables(moves, [*states[1:], states[0]])
+        self.tables = Tables(moves, [*states[1:], states[0]], register.block_packets)
         flags = [register.opens(occasion, codes) for occasion, codes in enumerate(states)]
         self._opens = [opens.nonzero()[0] for opens, _ in flags]
         self._stalls = [stalls.nonzero()[0] for _, stalls in flags]
@@ -49,11 +49,21 @@ class Chain:
     top: int
     meter: Meter
 
+    @property
+    def extra(self) -> int:
+        """By how much the queue can be longer than ``top`` within a step, and lose nothing."""
+        return max(min(self.space.register.block_packets, self.cycle.arrivals.shape[1] - 1), 1)
+
+    @property
+    def price(self) -> float:
+        """How many times as much a step costs if packets share blocks."""
+        return 1.0 if self.space.register.block_packets == 1 else 4.0
+
     def advance(self, masses: Masses, first: int, count: int) -> float:
         """Move masses through ``count`` steps from step ``first``; return what was pruned."""
         steps = np.arange(first, first + count) % len(self.cycle)
         cycle = self.cycle
-        self.meter.spend(count * masses.size * masses.levels * cycle.price)
+        self.meter.spend(count * masses.size * masses.levels * cycle.price * self.price)
         return self.space.tables.advance(
             masses, cycle.tables[steps], cycle.laws[steps], cycle.arrivals
         )

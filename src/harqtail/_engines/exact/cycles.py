@@ -1,6 +1,5 @@
 """Arrivals laid out over the steps of one *cycle*, after which they and the timetable repeat."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -45,12 +44,16 @@ class Cycle:
         For each step, the row of ``arrivals`` with the chances that 0, 1, ... packets join in it.
     entries
         The ways in which a packet can arrive, in the order of their steps.
+    opening
+        If periodic arrivals leave their phase open, the offset just after which this cycle's span
+        of phases begins.
     """
 
     tables: NDArray[np.int64]
     laws: NDArray[np.int64]
     arrivals: NDArray[np.float64]
     entries: list[Entry]
+    opening: float | None = None
 
     def __len__(self) -> int:
         return len(self.tables)
@@ -133,8 +136,7 @@ def _periodic(link: Link, arrivals: Periodic, tables: NDArray[np.int64]) -> list
         joining: dict[int, list[float]] = {}
         for index in range(packets):
             time = offset + index * period
-            whole, tick = divmod(time, table.period)
-            step = whole * len(table) + bisect_left(table.start, tick)
+            step = table.step_at(time)
             joining.setdefault(step % steps, []).append(float(table.start_of(step) - time))
         laws = np.array([len(joining.get(step, ())) for step in range(steps)])
         require(int(laws.max()), _MOST_PER_STEP, "arrivals a step")
@@ -144,7 +146,9 @@ def _periodic(link: Link, arrivals: Periodic, tables: NDArray[np.int64]) -> list
             for step in sorted(joining)
             for ahead, lead in enumerate(sorted(joining[step], reverse=True))
         ]
-        found.append(Cycle(np.tile(tables, periods), laws, np.eye(laws.max() + 1), entries))
+        opening = float((offset - spread) % common) if spread else None
+        law = np.eye(laws.max() + 1)
+        found.append(Cycle(np.tile(tables, periods), laws, law, entries, opening))
     return found
 
 

@@ -3,7 +3,8 @@
 None of this enters the answer. With N a block's attempts and c the attempts the link can make per
 tick, the queued work has the cumulant function K(θ) = A(log E e^(θN)) − cθ per tick, where A is
 that of the arrivals. Its second root θ* makes long queues geometric with ratio 1 / E e^(θ*N), and
-its minimum is the rate at which the queue forgets its past.
+its minimum is the rate at which the queue forgets its past. A long queue fills its blocks, so each
+packet is its share of one.
 """
 
 import math
@@ -45,14 +46,15 @@ def drift(link: Link, chain: NDArray[np.float64], carried: Capacity) -> Drift:
     ticks = table.period / len(table)
     law = attempt_counts(chain, 1e-40)
     counts = law.nonzero()[0]
-    if table.opens != table.retries and math.isclose(carried.rate, sum(table.opens) / table.period):
+    blocks = carried.rate / link.block_packets
+    if table.opens != table.retries and math.isclose(blocks, table.rate(table.opens)):
         law, counts = np.array([0.0, 1.0]), np.array([1])  # each block takes one grant
     mean = float(law[counts] @ counts)
-    variance = carried.rate * float(law[counts] @ (counts - mean) ** 2) / mean**2
+    variance = blocks * link.block_packets**2 * float(law[counts] @ (counts - mean) ** 2) / mean**2
     tilts = _TILTS if carried.load < 1 else -_TILTS
     exponents = np.log(law[counts])[:, None] + counts[:, None] * tilts
     peak = exponents.max(axis=0)
-    growth = peak + np.log(np.exp(exponents - peak).sum(axis=0))
+    growth = (peak + np.log(np.exp(exponents - peak).sum(axis=0))) / link.block_packets
     capped = np.minimum(np.maximum(growth, -30), 200)
     if isinstance(arrivals, Bernoulli) and arrivals.probability < 1:
         cumulant = np.log1p(arrivals.probability * np.expm1(capped)) / table.slot
@@ -64,7 +66,7 @@ def drift(link: Link, chain: NDArray[np.float64], carried: Capacity) -> Drift:
         cumulant = arrivals.rate * growth
     if variance == 0:
         return Drift(math.inf, 0.0, 1.0)
-    slope = (cumulant - carried.rate * mean * tilts) / np.abs(tilts)
+    slope = (cumulant - blocks * mean * tilts) / np.abs(tilts)
     rising = (slope > 0).nonzero()[0]
     if len(rising):
         pair = slice(max(rising[0] - 1, 0), rising[0] + 1)

@@ -29,8 +29,13 @@ def distinct(*lists: Codes) -> Codes:
 def all_states(register: Register, most: int) -> list[Codes] | None:
     """Every state that some traffic can reach, or None if an occasion has more than ``most``."""
     stages = len(register.chain)
-    if not register.contended and not register.stalls and len(register) == 1:  # plain lanes
-        count = stages**register.lanes
+    if (
+        not register.contended
+        and not register.stalls
+        and len(register) == 1
+        and not register.bundled
+    ):
+        count = stages**register.lanes  # plain lanes
         return [np.arange(count)] if count <= 4 * most else None  # they take no finding
     empty = np.zeros(1, register.dtype)
     states = [empty[:0]] * len(register)
@@ -61,7 +66,11 @@ def likely_states(
     # The count is close if packets can come at random in every step, and else up to far too high.
     random = cycle.arrivals[cycle.laws].max(axis=1) < 1
     leeway = 1 if random.all() and not register.contended else 12
-    if random.any() and _likely_count(register, cycle, least) > most * leeway:
+    if (
+        random.any()
+        and not register.bundled
+        and _likely_count(register, cycle, least) > most * leeway
+    ):
         raise crowded
     codes = empty = np.zeros(1, register.dtype)
     states = [empty] * len(register)
@@ -71,14 +80,14 @@ def likely_states(
     values[0, 0] = 1.0
     window = patience * max(len(cycle), 2 * register.step(register.lanes) + 1)
     known = work = step = 0
-    tables = Tables([register.moves(0, codes)], [codes])
+    tables = Tables([register.moves(0, codes)], [codes], register.block_packets)
     while True:
         here = slice(step % len(cycle), step % len(cycle) + 1)
         occasion = int(cycle.tables[here][0])
         if occasion >= 0:
             moves = register.moves(occasion, codes)
             codes = distinct(moves.target, empty)
-            tables = Tables([moves], [codes])
+            tables = Tables([moves], [codes], register.block_packets)
         masses = Masses(values, len(codes) + 1)
         tables.advance(masses, np.minimum(cycle.tables[here], 0), cycle.laws[here], cycle.arrivals)
         keep = masses.values.sum(axis=1) >= least

@@ -112,9 +112,75 @@ def advance(
             size = rows[table + 1] - rows[table]
             starts = first[rows[table] : rows[table + 1] + 1]
             _gather(now, spare, levels, width, none, some, starts, source, chance, kind)
-        for index in range(size * width, (size + 1) * width):
-            pruned += spare[index]
-            spare[index] = 0.0
+        pruned += _empty_last(spare, size, width)
+        now, spare = spare, now
+    return size, pruned
+
+
+@kernel(fastmath=True, forceinline=True)
+def _empty_last(masses: Matrix, size: int, width: int) -> float:
+    """Empty the row of pruned moves, and return what it held."""
+    pruned = 0.0
+    for index in range(size * width, (size + 1) * width):
+        pruned += masses[index]
+        masses[index] = 0.0
+    return pruned
+
+
+@kernel(fastmath=True)
+def advance_sharing(
+    now: Matrix,
+    spare: Matrix,
+    size: int,
+    levels: int,
+    width: int,
+    tables: Indices,
+    laws: Indices,
+    arrivals: Matrix,
+    rows: Indices,
+    first: NDArray[np.int32],
+    source: NDArray[np.int32],
+    chance: NDArray[np.float64],
+    kind: NDArray[np.int8],
+    packets: int,
+) -> tuple[int, float]:
+    """As ``advance``, where a new block takes up to ``packets`` from the queue."""
+    pruned, top = 0.0, levels - 1
+    taken, idle = np.empty(len(now)), np.empty(len(now) // width)
+    joined = np.empty(width + arrivals.shape[1])
+    for step in range(len(tables)):
+        table, law = tables[step], arrivals[laws[step]]
+        # Each row's queue after the arrivals: if it stays, if a block leaves, and if it is empty.
+        for row in range(1, size + 1):
+            at = row * width
+            joined[:] = 0.0
+            for count in range(len(law)):
+                if law[count] > 0:
+                    blend(joined, count, now, at, width, law[count], 0.0)
+            idle[row] = joined[0]
+            for queue in range(width):
+                now[at + queue] = taken[at + queue] = 0.0
+            taken[at - 1] = 0.0
+            for queue in range(top + len(law)):
+                now[at + min(queue, top)] += joined[queue]
+            for queue in range(1, top + len(law)):
+                taken[at + min(max(queue - packets, 0), top)] += joined[queue]
+        if table < 0:
+            _blend_all(now, spare, size, levels, width, 1.0, 0.0)
+        else:
+            size = rows[table + 1] - rows[table]
+            for target in range(size):
+                at, listed = (target + 1) * width, rows[table] + target
+                blend_anew(spare, at, now, width, width, 0.0, 0.0)
+                for move in range(first[listed], first[listed + 1]):
+                    row = source[move] + 1
+                    if kind[move] == IDLE:
+                        spare[at] += chance[move] * idle[row]
+                    elif kind[move] == TAKE:
+                        blend(spare, at, taken, row * width, width, chance[move], 0.0)
+                    else:
+                        blend(spare, at, now, row * width, width, chance[move], 0.0)
+        pruned += _empty_last(spare, size, width)
         now, spare = spare, now
     return size, pruned
 
@@ -169,19 +235,21 @@ def pull(
     source: NDArray[np.int32],
     chance: NDArray[np.float64],
     kind: NDArray[np.int8],
+    packets: int,
 ) -> None:
     """Add to ``earlier`` the mean of the values ``later`` (queue × state × any) one occasion on.
 
-    ``earlier`` has one queue length more, since a step's arrivals are cut only after it has sent.
+    ``earlier`` has longer queues, since a step's arrivals are cut only after it has sent a block
+    of up to ``packets``.
     """
     top, width = later.shape[0] - 1, np.uint64(later.shape[2])
-    for queue in range(top + 2):
+    for queue in range(earlier.shape[0]):
         for target in range(later.shape[1]):
             for move in range(first[target], first[target + 1]):
                 if kind[move] == HOLD:
                     left = min(queue, top)
                 elif (kind[move] == TAKE) == (queue > 0):
-                    left = max(queue - 1, 0)
+                    left = min(max(queue - packets, 0), top)
                 else:
                     continue
                 origin, weight = source[move], chance[move]

@@ -63,10 +63,16 @@ class Register:
         Whether the processes can run out.
     keeps_patterns
         Whether the lanes may stay in step with each other for as long as the queue is not empty.
+    block_packets
+        The most packets that a new block takes from the queue.
     """
+
+    bundled = False
+    """Whether a transmission takes several occasions; see ``bundles``."""
 
     def __init__(self, link: Link) -> None:
         table = self._table = link.timetable
+        self.block_packets = link.block_packets
         self.chain = retry_chain(link.errors, link.max_attempts)
         self._onward = self.chain.copy()  # no attempt leads to stage 0, so that stands for done
         self._onward[:, 0] = np.maximum(1 - self.chain.sum(axis=1), 0.0)
@@ -75,19 +81,26 @@ class Register:
         landings = [self.occasion(table.next_retry(step)) for step in self.steps]
         self.gaps = np.array(landings) - np.arange(len(self.steps))
         self.lanes = int(self.gaps.max())
-        if self.lanes > MOST_LANES:
-            raise OutOfReachError(
-                f"{self.lanes} transmissions fit in a round trip, and it can follow {MOST_LANES}"
-            )
+        self.spans = np.ones(len(self.steps), np.int64)
+        if self.bundled:
+            self.spans += [
+                self.occasion(s + table.spans[s]) - o - 1 for o, s in enumerate(self.steps)
+            ]
         shared = table.opens == table.retries
+        at_once = -(-self.lanes // int(self.spans.min()))
+        binding = link.processes is not None and (not shared or link.processes < at_once)
+        if (followed := self.lanes if binding else at_once) > MOST_LANES:
+            raise OutOfReachError(
+                f"{followed} transmissions fit in a round trip, and it can follow {MOST_LANES}"
+            )
         distinct = len({landing % len(self.steps) for landing in landings})
-        self.contended = bool(self.chain.any()) and distinct < len(self.steps)
-        self.length = self.lanes if shared else self.lanes + _SPARE_DIGITS
-        binding = link.processes is not None and (not shared or link.processes < self.lanes)
+        self.contended = bool(self.chain.any()) and (distinct < len(self.steps) or self.bundled)
+        longest = int(self.spans.max())
+        self.length = self.lanes + (longest - 1 if shared else _SPARE_DIGITS * longest)
         self.stalls = binding
-        self.keeps_patterns = binding or bool(self.chain[0].sum() == 1)
+        self.keeps_patterns = binding or self.bundled or bool(self.chain[0].sum() == 1)
         self._processes = link.processes if binding else None
-        self._base = max(len(self.chain), 2)
+        self._base = max(len(self.chain), 2) + self.bundled
         self._bits = self.lanes if binding else 0
         self.dtype = np.int64 if self._base**self.length << self._bits < 2**62 else object
         self._powers = np.array([self._base**i for i in range(self.length + 1)], self.dtype)
@@ -106,19 +119,30 @@ class Register:
 
     def booked(self, codes: Codes) -> Indices:
         """The stage that each state has booked for the present occasion, or 0."""
+        return self._stages(self._head(codes))
+
+    def _head(self, codes: Codes) -> Indices:
         return np.asarray((codes >> self._bits) % self._base, np.int64)
+
+    def _stages(self, digits: Indices) -> Indices:
+        """The stage that each digit books, or 0."""
+        return digits
 
     def opens(self, occasion: int, codes: Codes) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Which states can send a new block now, and which could but for want of a process."""
-        free = (self.booked(codes) == 0) & self._table.opens[self.steps[occasion % len(self)]]
+        free = (self._head(codes) == 0) & self._table.opens[self.steps[occasion % len(self)]]
         if self._processes is None:
             return free, np.zeros_like(free)
-        held = np.bitwise_count(self._finishing(codes)).astype(np.int64)
-        line = codes >> self._bits
-        while line.any():
-            held += line % self._base != 0
-            line = line // self._base
+        held = np.bitwise_count(self._finishing(codes)) + self.bookings(codes)
         return free & (held < self._processes), free & (held >= self._processes)
+
+    def bookings(self, codes: Codes) -> Indices:
+        """How many retransmissions each state has booked."""
+        count, line = np.zeros(len(codes), np.int64), codes >> self._bits
+        while line.any():
+            count += self._stages(line % self._base) != 0
+            line = line // self._base
+        return count
 
     def moves(self, occasion: int, codes: Codes) -> Moves:
         """Every transition out of these states."""

@@ -20,6 +20,7 @@ _TOLERANCE = 3e-8
 _ROUNDING = 2e-13
 _USUAL_ROUNDS = 12
 _MOST_ROUNDS = 3_000
+_PATIENT_ROUNDS, _MOST_DENSE, _SQUARINGS = 100, 1000, 40
 
 
 def expected_steps(chain: Chain, walk: Drift) -> float:
@@ -65,6 +66,9 @@ def stationary(chain: Chain, walk: Drift, floor: float) -> Masses:
             _average(chain, masses, max(register.lanes, 2) + looping * (turn % 3))
             change_over(0)
         previous = change
+        if turn == _PATIENT_ROUNDS and masses.values.size <= _MOST_DENSE:
+            _leap(chain, masses)
+            change_over(0)
     raise OutOfReachError("its queue settles too slowly to be solved within the budget")
 
 
@@ -75,6 +79,22 @@ def _average(chain: Chain, masses: Masses, cycles: int) -> None:
         chain.advance(masses, 0, len(chain.cycle))
         total += masses.flat
     np.divide(total, cycles, out=masses.flat)
+
+
+def _leap(chain: Chain, masses: Masses) -> None:
+    """Take a small chain through 2⁴⁰ cycles at once, by squaring its matrix."""
+    shape, rows = masses.values.shape, chain.space.tables.most_rows
+    matrix = np.eye(masses.values.size)
+    for row in matrix:
+        unit = Masses(row.reshape(shape), rows)
+        chain.advance(unit, 0, len(chain.cycle))
+        row += unit.values.ravel()  # staying put half the time damps loops
+    for _ in range(_SQUARINGS):
+        matrix /= matrix.sum(axis=1, keepdims=True)
+        matrix[matrix < 1e-150] = 0.0
+        matrix = matrix @ matrix
+    masses.values[:] = (masses.values.ravel() @ matrix).reshape(shape)
+    masses.values[-1] = 0.0
 
 
 def _memory(chain: Chain, walk: Drift) -> float:
@@ -101,7 +121,23 @@ def _round(chain: Chain, walk: Drift) -> tuple[int, bool]:
 def _first_guess(chain: Chain, walk: Drift) -> Masses:
     """Idle processes, and a geometric queue."""
     values = np.zeros((len(chain.space.states(0)) + 1, chain.top + 1))
+    if chain.space.register.bundled and chain.cycle.arrivals.max(axis=1).min() == 1:
+        return _from_every_start(chain, Masses(values, chain.space.tables.most_rows))
     logs = -min(max(walk.decay, -50.0), 800.0) * np.arange(chain.top + 1)
     logs -= logs.max()
     values[0] = np.where(logs > -400, np.exp(logs), 0.0)
     return Masses(values / values.sum(), chain.space.tables.most_rows)
+
+
+def _from_every_start(chain: Chain, masses: Masses) -> Masses:
+    """An idle link that starts with any packet of the cycle.
+
+    If regular arrivals keep bundles on the air without a pause, the start is never forgotten.
+    """
+    step = 0
+    for entry in chain.cycle.entries:
+        chain.advance(masses, step, entry.step - step)
+        step = entry.step
+        masses.values[0, 0] += 1 / len(chain.cycle.entries)
+    chain.advance(masses, step, len(chain.cycle) - step)
+    return masses

@@ -23,9 +23,13 @@ def locate(states: Codes, codes: Codes) -> Indices:
 
 
 class Tables:
-    """For each occasion, its moves sorted by the row that they lead to at the next."""
+    """For each occasion, its moves sorted by the row that they lead to at the next.
 
-    def __init__(self, moves: Sequence[Moves], targets: Sequence[Codes]) -> None:
+    A new block takes up to ``packets`` from the queue.
+    """
+
+    def __init__(self, moves: Sequence[Moves], targets: Sequence[Codes], packets: int) -> None:
+        self._packets = packets
         sizes = [len(states) + 1 for states in targets]
         self.rows, self.most_rows = np.array([0, *accumulate(sizes)]), max(sizes)
         row = np.concatenate(
@@ -44,7 +48,7 @@ class Tables:
 
     def advance(self, masses: "Masses", tables: Indices, laws: Indices, arrivals: Matrix) -> float:
         """Move masses through steps, as ``kernels.advance`` does, and return what was pruned."""
-        masses.size, pruned = kernels.advance(
+        arguments: tuple[Any, ...] = (
             *masses.buffers,
             masses.size,
             masses.levels,
@@ -56,6 +60,10 @@ class Tables:
             self._first,
             *self._moves,
         )
+        if self._packets == 1:
+            masses.size, pruned = kernels.advance(*arguments)
+        else:
+            masses.size, pruned = kernels.advance_sharing(*arguments, self._packets)  # type: ignore[call-arg]
         if len(tables) % 2:
             masses.buffers = masses.buffers[::-1]
         return pruned
@@ -71,10 +79,12 @@ class Tables:
         origin = self.rows[(table - 1) % (len(self.rows) - 1)] + source
         return origin[kind != IDLE], target[kind != IDLE]
 
-    def pull(self, table: int, later: Matrix, rows: int) -> Matrix:
-        """The values before an occasion with that many rows, from those after it."""
-        earlier = np.zeros((later.shape[0] + 1, rows, later.shape[2]))
-        kernels.pull(later, earlier, self._first[self.rows[table] :], *self._moves)
+    def pull(self, table: int, later: Matrix, rows: int, extra: int) -> Matrix:
+        """The values before an occasion with that many rows and ``extra`` queue lengths."""
+        earlier = np.zeros((later.shape[0] + extra, rows, later.shape[2]))
+        source, chance, kind = self._moves
+        first = self._first[self.rows[table] :]
+        kernels.pull(later, earlier, first, source, chance, kind, self._packets)
         return earlier
 
 

@@ -23,8 +23,9 @@ class Journey:
     ----------
     ends, masses
         The ticks from their step's start to the end of the successful attempt, and the shares.
-    overflow, unfinished
-        The shares that found the queue full, and that were still waiting when we stopped.
+    overflow, unfinished, first_in_block
+        The shares that found the queue full, that were still waiting when we stopped, and that
+        were the first packet of their block.
     times
         The ticks spent on alignment, queueing, stalls, air time and retransmissions, summed over
         those delivered.
@@ -35,6 +36,7 @@ class Journey:
     masses: Array
     overflow: float
     unfinished: float
+    first_in_block: float
     times: Array
 
 
@@ -47,6 +49,7 @@ class _Log:
     queue: float = 0.0
     stall: float = 0.0
     waiting: float = 1.0
+    first_in_block: float = 0.0
 
 
 class Tagged:
@@ -72,7 +75,7 @@ class Tagged:
         # The queue behind matters only under contention, and unless a limit can cut it short, it
         # is independent of all else.
         self._tied = contention is not None and chain.top == link.queue_limit
-        most = self._most = contention.top if contention else 0
+        most = self._most = contention.most_behind if contention else 0
         self._joins = [joining(law, most + 1, most) for law in chain.cycle.arrivals if contention]
 
     def follow(self, group: list[Entry], found: Array) -> list[Journey]:
@@ -98,9 +101,8 @@ class Tagged:
             shares = np.bincount(index, row).astype(np.float64)
             spent = np.append(times, retransmission)
             some = shares > 0
-            journeys.append(
-                Journey(entry, ends[some], shares[some], waiting.overflow, log.waiting, spent)
-            )
+            fates = waiting.overflow, log.waiting, log.first_in_block
+            journeys.append(Journey(entry, ends[some], shares[some], *fates, spent))
         return journeys
 
     def _wait(self, group: list[Entry], waiting: Waiting) -> _Log:
@@ -122,10 +124,12 @@ class Tagged:
                 else:
                     behind = behind @ self._joins[law]
             stalled = waiting.stalled(occasion)
-            if self._contention:
-                ahead, masses = self._contention.later(occasion, waiting.heads(occasion))
-                log.later.append((ahead, behind @ masses))
+            shared = register.block_packets > 1
+            heads = waiting.heads(occasion) if shared or self._contention else None
+            if self._contention and heads is not None:
+                log.later.append(self._contention.later(occasion, heads, behind))
             sent, log.waiting = waiting.pass_occasion(occasion)
+            log.first_in_block += float(heads[:, 0].sum()) if shared and heads is not None else sent
             log.sent.append(sent)
             gap = self._gaps[occasion % len(self._gaps)]
             log.queue += gap * (log.waiting - stalled)

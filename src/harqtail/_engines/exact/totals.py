@@ -1,9 +1,11 @@
 """Adding the journeys of tagged packets up to one outcome."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
+from harqtail._engines.exact.cycles import Entry
 from harqtail._engines.exact.tagged import Journey
 from harqtail._engines.outcome import Breakdown, Losses, Outcome
 from harqtail._engines.tail import Part, Tail
@@ -43,7 +45,22 @@ def totals(
         mean_attempts(link.errors, link.max_attempts),
         _breakdown(link, journeys, parts),
         dropped + unfinished,
+        packets_per_block=_packets_per_block(link, journeys, admitted),
     )
+
+
+def at_worst(journeys: list[Journey], share: float) -> list[Journey]:
+    """The journeys of one span of phases, which is this share of all, from its earliest phase."""
+    entries = (journey.entry for journey in journeys)
+    moved = (Entry(e.step, e.share / share, e.ahead, e.behind, e.lead + e.wait[0]) for e in entries)
+    return [replace(journey, entry=entry) for journey, entry in zip(journeys, moved, strict=True)]
+
+
+def _packets_per_block(link: Link, journeys: list[Journey], admitted: float) -> float:
+    if link.block_packets == 1:
+        return 1.0
+    blocks = sum(journey.entry.share * journey.first_in_block for journey in journeys)
+    return min(max(admitted / blocks, 1.0), link.block_packets) if blocks else 1.0
 
 
 def _breakdown(link: Link, journeys: list[Journey], parts: list[Part]) -> Breakdown | None:

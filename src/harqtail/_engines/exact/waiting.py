@@ -31,21 +31,22 @@ class Waiting:
         self._chain, self._space = chain, chain.space
         register, top = chain.space.register, chain.top
         self._phases = np.arange(len(register))
-        places = np.zeros((len(found), top + 2))
-        fitting = max(top + 1 - ahead, 0)
-        places[:, top + 2 - fitting :] = found[:, :fitting]
-        # The place past the limit survives only if this very step sends from the queue.
+        self._packets = register.block_packets
+        places = np.zeros((len(found), top + 1 + chain.extra))
+        fitting = min(max(top + chain.extra - ahead, 0), top + 1)
+        places[:, ahead + 1 : ahead + 1 + fitting] = found[:, :fitting]
+        # The places past the limit survive only if this very step sends from the queue.
         doomed = np.ones(len(found), bool)
         if register.step(occasion := register.occasion(step)) == step:
             doomed[chain.space.opens(occasion)] = False
-        self.overflow = float(found[:, fitting:].sum() + places[doomed, -1].sum())
-        places[doomed, -1] = 0.0
+        self.overflow = float(found[:, fitting:].sum() + places[doomed, top + 1 :].sum())
+        places[doomed, top + 1 :] = 0.0
         self._layers = [Masses(places, chain.space.tables.most_rows)]
 
     def heads(self, occasion: int) -> Array:
-        """The masses that this occasion sends, by state among those that open."""
+        """The masses that this occasion sends, by layer, place and state that opens."""
         rows = self._space.opens(occasion)
-        return np.array([layer.values[rows, 1] for layer in self._layers])
+        return np.array([layer.values[rows, 1 : self._packets + 1].T for layer in self._layers])
 
     def stalled(self, occasion: int) -> float:
         """The mass that waits at this occasion for want of a process."""
@@ -58,7 +59,7 @@ class Waiting:
         sent = waiting = 0.0
         for layer in self._layers:
             self._space.tables.advance(layer, self._phases[phase : phase + 1], *_NO_ARRIVALS)
-            self._chain.meter.spend(layer.size * layer.levels)
+            self._chain.meter.spend(layer.size * layer.levels * self._chain.price)
             gone, left = kernels.harvest(layer.flat, layer.width)
             sent, waiting = sent + gone, waiting + left
         return sent, waiting
@@ -80,7 +81,7 @@ class WaitingWithFollowers(Waiting):
         stack = np.tensordot(joining(law, size, size - 1).T, stack, axes=1)
         room = np.tile(self._chain.top - np.arange(stack.shape[2]), (stack.shape[1], 1))
         if occasion is not None:
-            room[self._space.opens(occasion)] += 1
+            room[self._space.opens(occasion)] += self._packets
         for count in range(size - 1, 0, -1):
             extra = np.where(room < count, stack[count], 0.0)
             stack[count] -= extra

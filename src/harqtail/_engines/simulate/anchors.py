@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.simulate.channel import MOST_ANCHORS, WAVES, Channel, gain, locate
-from harqtail._engines.simulate.compiled import Array, Record, layout, routine, summing
+from harqtail._engines.simulate.compiled import NEVER, Array, Record, layout, routine, summing
 from harqtail._engines.simulate.model import Model, later, retry_after
 from harqtail._engines.tail import SLACK
 
@@ -69,7 +69,7 @@ def new_anchors(antennas: int, run_length: int) -> Anchors:
 def _opening(model: Model, start: int, phase: int, skipped: int) -> tuple[int, int]:
     """The first step from this one on that opens, or one that comes some ``skipped`` ones later."""
     for turn in range(skipped + 1):
-        start, phase = later(model, start, phase, min(turn, 1))
+        start, phase = later(model, start, phase, min(turn, 1) * model.steps[phase].span)
         start, phase = later(model, start, phase, model.steps[phase].to_open)
     return start, phase
 
@@ -86,7 +86,7 @@ def _grant(model: Model, anchors: Anchors, start: int, phase: int) -> tuple[int,
             )
             return start, phase, True
     start, phase = later(model, start, phase, model.steps[phase].to_ask)
-    start, phase = later(model, start, phase, model.steps[phase].grant_delay)
+    start, phase = later(model, start, phase, model.steps[phase].ask_delay)
     return start, phase, False
 
 
@@ -94,11 +94,18 @@ def _grant(model: Model, anchors: Anchors, start: int, phase: int) -> tuple[int,
 def schedule(model: Model, anchors: Anchors, victims: Array) -> None:
     """Work out when the victims, and the blocks before them, would leave if none ever failed."""
     rules, found = model.rules[0], anchors.found[0]
-    start, phase, found.sent = -1, 0, 0
+    start, phase, found.sent = -NEVER, 0, 0
+    last, last_phase, room = 0, 0, 0  # the latest block, and how many more packets it can take
     for packet in range(len(anchors.arrivals)):
         arrival, tagged, granted = anchors.arrivals[packet], packet - EARLIER, True
         origin = arrival // rules.period * rules.period
         ready, ready_phase = later(model, origin, 0, model.step_at[arrival - origin])
+        if room and ready <= last:
+            room -= 1
+            if tagged >= 0:
+                anchors.victims[tagged].start, anchors.victims[tagged].phase = last, last_phase
+                found.sent -= tagged == 0
+            continue
         if rules.dynamic:
             ready, ready_phase, granted = _grant(model, anchors, ready, ready_phase)
         if ready > start:
@@ -116,6 +123,7 @@ def schedule(model: Model, anchors: Anchors, victims: Array) -> None:
                 other = anchors.others[found.sent % len(anchors.others)]
                 other.start, other.phase = start, phase
                 found.sent += 1
+            last, last_phase, room = start, phase, rules.block_packets - 1
             start, phase = _opening(model, start, phase, 1)
 
 

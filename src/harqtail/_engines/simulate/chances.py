@@ -21,11 +21,14 @@ class Tilt(NamedTuple):
 
 
 class Chances:
-    """The ``truth``, and ways to bend it. Only the ``free`` stages are ever tilted."""
+    """The ``truth``, and ways to bend it. Only the ``free`` stages are ever tilted.
 
-    def __init__(self, link: Link) -> None:
+    About ``blocks`` are sent for each packet.
+    """
+
+    def __init__(self, link: Link, blocks: float) -> None:
         errors, arrivals, rates = link.errors, link.arrivals, stage_rates(link)
-        self._link, self._count = link, len(rates)
+        self._link, self._count, self._blocks = link, len(rates), blocks
         self._attempts = min(link.max_attempts or 64, 64)
         rates = np.concatenate([rates, 0 * rates])
         self._retry = rates * (1 - errors.nack_to_ack)
@@ -90,7 +93,7 @@ class Chances:
         each[self.free] = (1 - chance) * logs[:, 0] + chance * logs[:, 1]
         stages = np.minimum(np.arange(self._attempts), self._count - 1)
         visits = np.cumprod(np.append(1, tilt.again[stages]))[:-1]
-        surprise = self._link.segments * float(visits @ each[stages])
+        surprise = self._blocks * float(visits @ each[stages])
         constant, slope = self.gap_logs(tilt)
         surprise += constant + slope / (math.expm1(tilt.hazard) if self.slot else tilt.hazard)
         return math.exp(constant) * float(visits.sum()), surprise

@@ -34,6 +34,12 @@ def uniform_of(value: np.uint64) -> float:
 
 
 @inlined
+def spread_out(seed: np.uint64, job: int, position: int) -> float:
+    """A uniform number for each job, such that those of successive jobs cover [0, 1) evenly."""
+    return uniform_of(scrambled(seed, position) + np.uint64(job) * _STRIDE)  # the golden ratio
+
+
+@inlined
 def exponential_of(value: np.uint64) -> float:
     """64 random bits as an exponential number with mean 1."""
     return -math.log(1.0 - uniform_of(value))

@@ -16,8 +16,7 @@ from harqtail._engines.simulate.tally import (
     FEEDBACK_ERROR,
     OUT_OF_ATTEMPTS,
     Tally,
-    count_delivered,
-    count_lost,
+    count_packet,
 )
 from harqtail._engines.tail import SLACK
 
@@ -97,14 +96,19 @@ def _finish(
             return
         end, late_share = packet.lost, packet.late_share
     if tally is not None:
-        if end == DELIVERED:
-            count_delivered(tally, rules.scale, block, delay)
-        else:
-            count_lost(tally, end)
+        mask, arrived = len(state.riders) - 1, block.arrived
+        tally.sums[0].packed += 1
+        tally.sums[0].riders += block.riders
+        count_packet(tally, rules.scale, block, arrived, end, delay)
+        for place in range(block.first_rider, block.first_rider + block.riders):
+            rider = state.riders[place & mask]
+            later = rider.tick - arrived.tick + (arrived.early - rider.early)
+            count_packet(tally, rules.scale, block, rider, end, delay - later)
+            state.now[0].cramped |= state.now[0].rider_tail - place > mask
     if probe is not None:  # noqa: SIM102
         if probe.at[0].in_a_row and is_tagged(probe, block.arrived):
             probe.at[0].alive /= late_share  # each late block could have been the victim
-            probe.at[0].open -= 1
+            probe.at[0].open -= block.tagged
 
 
 @routine

@@ -22,7 +22,8 @@ def has_lanes(link: Link) -> bool:
         isinstance(arrivals, Bernoulli)
         and arrivals.probability > 1e-6  # so that the clock cannot overflow
         and (len(table), table.period, table.requests) == (1, arrivals.slot, None)
-        and (link.segments, link.queue_limit) == (1, None)
+        and (link.segments, link.block_packets, link.queue_limit) == (1, 1, None)
+        and not table.overlaps
         and (link.processes or table.feedback[0]) >= table.feedback[0]
         and (errors.fading, errors.nack_to_ack, errors.ack_to_nack) == (None, 0, 0)
     )

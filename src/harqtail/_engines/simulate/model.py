@@ -10,16 +10,19 @@ from harqtail._engines.simulate.source import TRAFFIC, traffic_of
 from harqtail._link import Link, Timetable
 
 RULES = layout(
-    whole="period processes queue_limit max_attempts segments dynamic",
+    whole="period processes queue_limit max_attempts segments block_packets dynamic",
     real="nack_to_ack ack_to_nack",
     traffic=TRAFFIC,
     scale=SCALE,
 )
 
-STEP = layout(whole="start end feedback grant_delay to_open to_retry to_ask opening")
+STEP = layout(
+    whole="start end span feedback grant_delay ask_delay to_open to_retry to_ask opening reopening"
+)
 """One step. ``to_…`` count the steps to the next such step, and are 0 if it is one itself.
 
-``opening`` is the tick at which the next step that can carry a first transmission begins.
+``opening`` is the tick at which the next step that can carry a first transmission begins, and
+``reopening`` the same once this step's transmission has left the air, ``span`` steps later.
 """
 
 
@@ -55,6 +58,7 @@ def model_of(link: Link, bins: Bins) -> Model:
         queue_limit=NEVER if link.queue_limit is None else link.queue_limit,
         max_attempts=link.max_attempts or NEVER,
         segments=link.segments,
+        block_packets=link.block_packets,
         dynamic=table.requests is not None,
         nack_to_ack=errors.nack_to_ack,
         ack_to_nack=errors.ack_to_nack,
@@ -75,17 +79,22 @@ def _steps(table: Timetable) -> Array:
     count, start = len(table), np.array(table.start)
     to_open = _distances(table.opens)
     periods, phase = np.divmod(np.arange(count) + to_open, count)
+    opening = periods * table.period + start[phase]
+    periods, phase = np.divmod(np.arange(count) + table.spans, count)
     return records(
         STEP,
         count,
         start=start,
         end=table.end,
+        span=table.spans,
         feedback=table.feedback,
         grant_delay=table.requests.delay if table.requests else 0,
+        ask_delay=table.requests.ask_delay if table.requests else 0,
         to_open=to_open,
         to_retry=_distances(table.retries),
         to_ask=_distances(table.requests.asks if table.requests else ()),
-        opening=periods * table.period + start[phase],
+        opening=opening,
+        reopening=periods * table.period + opening[phase],
     )
 
 

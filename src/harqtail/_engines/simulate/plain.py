@@ -7,7 +7,6 @@ import numpy as np
 from harqtail._engines.outcome import Breakdown, Losses
 from harqtail._engines.simulate.channel import Channel, renew
 from harqtail._engines.simulate.compiled import NEVER, Array, entry
-from harqtail._engines.simulate.draws import uniform
 from harqtail._engines.simulate.lanes import run_lanes
 from harqtail._engines.simulate.model import Model
 from harqtail._engines.simulate.replication import Batch, Job, replicate, trimmed
@@ -18,7 +17,7 @@ from harqtail._engines.simulate.tally import Tally, new_tally
 LANES_GAIN = 6
 """About how many times faster a job runs in lanes."""
 
-EXTRAS = (*Breakdown._fields, "attempts", "blocks", "growth")
+EXTRAS = (*Breakdown._fields, "attempts", "blocks", "growth", "packed", "riders")
 """``Batch.extras`` of a plain job."""
 
 
@@ -28,7 +27,7 @@ def _run(
 ) -> None:
     plan, now, sums = plans[0], state.now[0], tally.sums[0]
     for episode in range(plan.episodes):
-        restart(model, state, (episode + uniform(now)) / plan.episodes, plan.backlog, plan.spacing)
+        restart(model, state, plan, episode, sums.wanted)
         if channel is not None:
             renew(channel, now)
         warm.sums[0].wanted += plan.warm_up

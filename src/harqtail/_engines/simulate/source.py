@@ -5,6 +5,9 @@ A time is a whole ``tick`` less a fraction ``early``, so that long runs lose no 
 Periodic arrivals with an unset offset start on a grid of phases. All offsets between two grid
 points lead to the same transmissions, so the rest of the offset only lengthens the delay. That
 ``blur`` is drawn anew for each packet, which averages over phases far faster than restarts can.
+
+At full load a queue never drains, so it stays as long as the latest packet ever made it. A run
+therefore begins with packets that are as ``late`` as their jitter allows.
 """
 
 import math
@@ -17,11 +20,15 @@ from harqtail._engines.simulate.draws import exponential, uniform
 from harqtail._engines.tail import SLACK
 from harqtail._link import Bernoulli, Link, Periodic, Poisson
 from harqtail._link.arrivals import common_divisor
+from harqtail._link.capacity import capacity
 
 BERNOULLI, POISSON, PERIODIC, TRACE = range(4)
 
+_FINEST = 2**40
+"""How many phases stand for all, where no grid is coarser."""
+
 TRAFFIC = layout(
-    whole="kind slot whole part parts length",
+    whole="kind slot whole part parts length late",
     real="gap jitter blur first_phase phase_grid phases",
 )
 """An arrival process.
@@ -30,7 +37,7 @@ TRAFFIC = layout(
 and in slots, before rounding down, for Bernoulli ones. A period is ``whole + part / parts``.
 """
 
-SOURCE = layout(whole="tick base part position", real="early shift held", random=np.uint64)
+SOURCE = layout(whole="tick base part position late", real="early shift held", random=np.uint64)
 """The next arrival. Periodic ones are nominally at ``base + part / parts + shift``."""
 
 
@@ -47,6 +54,10 @@ def traffic_of(link: Link) -> tuple[Array, Array]:
         fields = _periodic(link, arrivals)
     else:
         fields = {"kind": TRACE, "length": arrivals.length}
+        if arrivals.offset is None:
+            fields |= {"phase_grid": link.timetable.period / _FINEST, "phases": _FINEST}
+        else:
+            fields["first_phase"] = float(arrivals.offset % link.timetable.period)
         trace = np.array(arrivals.ticks, dtype=np.float64)
     return records(TRAFFIC, 1, **fields), trace
 
@@ -56,7 +67,7 @@ def _periodic(link: Link, arrivals: Periodic) -> dict[str, float]:
     period = Fraction(arrivals.period).limit_denominator(2**60)
     grid, blur = common_divisor(period, table.period), Fraction(0)
     if arrivals.offset is None and arrivals.jitter:
-        grid = Fraction(table.period, 2**40)
+        grid = Fraction(table.period, _FINEST)
     elif arrivals.offset is None:
         grid = blur = common_divisor(grid, *table.start)
     whole, part = divmod(period.numerator, period.denominator)
@@ -66,11 +77,20 @@ def _periodic(link: Link, arrivals: Periodic) -> dict[str, float]:
         "part": part,
         "parts": period.denominator,
         "jitter": arrivals.jitter,
+        "late": late_start(link),
         "blur": float(blur),
         "first_phase": float((arrivals.offset or 0) % table.period),
         "phase_grid": float(grid),
         "phases": float(table.period / grid),
     }
+
+
+def late_start(link: Link) -> int:
+    """How many packets begin a run as late as they can be: one for each place in the timetable."""
+    arrivals, period = link.arrivals, link.timetable.period
+    if not (isinstance(arrivals, Periodic) and arrivals.jitter and capacity(link).load > 0.999):
+        return 0
+    return min(int(period / common_divisor(arrivals.period, period)), 10_000)
 
 
 @inlined
@@ -80,16 +100,41 @@ def _place(source: Record, tick: int, later: float) -> None:
 
 
 @inlined
-def begin(traffic: Record, trace: Array, source: Record, period: int, phase: float) -> None:
-    """Place the first arrival. ``phase``, in [0, 1), selects among the possible beginnings."""
+def _jitter(traffic: Record, source: Record) -> float:
+    source.late -= 1
+    return float(traffic.jitter if source.late >= 0 else (2 * uniform(source) - 1) * traffic.jitter)
+
+
+@inlined
+def _next_period(traffic: Record, source: Record) -> None:
+    source.base += traffic.whole
+    source.part += traffic.part
+    if source.part >= traffic.parts:
+        source.base += 1
+        source.part -= traffic.parts
+    moved = 0.0
+    if traffic.jitter > 0:  # neighbours may swap places, so the later of two is held back
+        period = traffic.whole + traffic.part / traffic.parts
+        held, fresh = source.held - period, _jitter(traffic, source)
+        moved, source.held = min(held, fresh), max(held, fresh)
+    _place(source, source.base, source.shift + source.part / traffic.parts + moved)
+
+
+@inlined
+def begin(
+    traffic: Record, trace: Array, source: Record, period: int, phase: float, position: int
+) -> None:
+    """Place the first arrival: at a ``phase`` in [0, 1), and at a ``position`` in a trace."""
     source.base = source.part = 0
+    source.shift = traffic.first_phase + traffic.phase_grid * np.floor(phase * traffic.phases)
     if traffic.kind == PERIODIC:
-        source.shift = traffic.first_phase + traffic.phase_grid * np.floor(phase * traffic.phases)
-        source.held = traffic.jitter
-        _place(source, 0, source.shift)
+        source.late = traffic.late
+        if traffic.jitter > 0:
+            source.held = _jitter(traffic, source)
+        _next_period(traffic, source)
     elif traffic.kind == TRACE:
-        source.position = int(phase * len(trace))
-        _place(source, 0, trace[source.position])
+        source.position = position % len(trace)
+        _place(source, 0, source.shift + trace[source.position])
     elif traffic.kind == BERNOULLI:
         _place(source, int(phase * (period // traffic.slot)) * traffic.slot, 0.0)
     else:
@@ -110,20 +155,10 @@ def move_on(traffic: Record, trace: Array, source: Record, gap: float) -> None:
     elif traffic.kind == POISSON:
         _place(source, source.tick, gap - source.early)
     elif traffic.kind == PERIODIC:
-        source.base += traffic.whole
-        source.part += traffic.part
-        if source.part >= traffic.parts:
-            source.base += 1
-            source.part -= traffic.parts
-        moved = 0.0
-        if traffic.jitter > 0:  # neighbours may swap places, so the later of two is held back
-            period = traffic.whole + traffic.part / traffic.parts
-            held, fresh = source.held - period, (2 * uniform(source) - 1) * traffic.jitter
-            moved, source.held = min(held, fresh), max(held, fresh)
-        _place(source, source.base, source.shift + source.part / traffic.parts + moved)
+        _next_period(traffic, source)
     else:
         source.position += 1
         if source.position == len(trace):
             source.position = 0
             source.base += traffic.length
-        _place(source, source.base, trace[source.position])
+        _place(source, source.base, source.shift + trace[source.position])

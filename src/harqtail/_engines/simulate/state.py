@@ -9,36 +9,39 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.simulate.compiled import Array, Record, layout, records, routine
-from harqtail._engines.simulate.draws import bits
+from harqtail._engines.simulate.draws import bits, spread_out
 from harqtail._engines.simulate.model import Model
 from harqtail._engines.simulate.source import SOURCE, begin
 
 NOW = layout(
     whole="step phase origin arrival admitted opened sent_of_head grants promised "
     "queue_head queue_tail flight_head flight_tail line_head line_tail grant_head grant_tail "
-    "no_grant no_process work budget cramped",
+    "rider_tail free reopening no_grant no_process work budget cramped",
     source=SOURCE,
     random=np.uint64,
 )
 """The present.
 
 ``phase`` is the step's place in the period that began at tick ``origin``, and ``arrival`` is the
-step of the next arrival. Of the ``promised`` grants, ``grants`` are usable.
-``no_grant`` and ``no_process`` add up the ticks for which the head of
-the queue has lacked either. ``work`` counts events; a job gives up when it passes ``budget``.
+step of the next arrival. The last transmission has left the air by step ``free``, and a new block
+can follow it at tick ``reopening``. Of the ``promised`` grants, ``grants`` are usable. ``no_grant``
+and ``no_process`` add up the ticks for which the head of the queue has lacked either. ``work``
+counts events; a job gives up when it passes ``budget``.
 """
 
 WAITING = layout(whole="index tick opening no_grant no_process", real="early")
 """A packet in the queue, with the two sums of ``NOW`` as it found them."""
 
 BLOCK = layout(
-    whole="due start phase attempt decoded packet segment victim first_start first_air",
+    whole="due start phase attempt decoded packet segment victim first_start first_air "
+    "first_rider riders tagged",
     real="gathered dispersion undecoded",
     arrived=WAITING,
 )
 """A block that holds a process. Its latest attempt began at tick ``start``, in step ``phase``.
 
-The sums in ``arrived`` are those of its own wait. The real fields belong to the decoder.
+The sums in ``arrived`` are those of its own wait. That is its first packet, or the last of its
+``tagged`` ones, and ``riders`` more share it. The real fields belong to the decoder.
 """
 
 PACKET = layout(whole="number remaining lost", real="late_share")
@@ -48,7 +51,8 @@ PACKET = layout(whole="number remaining lost", real="late_share")
 class State(NamedTuple):
     """The link at one moment: ``flight`` awaits feedback, and ``line`` a retransmission.
 
-    Grants on their way become usable in the steps ``grants``, ``granted`` at a time.
+    Grants on their way become usable in the steps ``grants``, ``granted`` at a time. ``riders`` are
+    the packets that share a block with its first; only a plain run keeps them.
     """
 
     now: Array
@@ -56,6 +60,7 @@ class State(NamedTuple):
     flight: Array
     line: Array
     packets: Array
+    riders: Array
     grants: Array
     granted: Array
 
@@ -68,28 +73,32 @@ def new_state(room: int, seed: int, budget: int) -> State:
         np.empty(room, BLOCK),
         np.empty(room, BLOCK),
         np.empty(room, PACKET),
+        np.empty(room, WAITING),
         np.empty(room, np.int64),
         np.empty(room, np.int64),
     )
 
 
 @routine
-def restart(model: Model, state: State, phase: float, backlog: int, spacing: float) -> None:
-    """Begin anew, with nothing but ``backlog`` packets that arrived ``spacing`` ticks apart."""
-    now, rules = state.now[0], model.rules[0]
+def restart(model: Model, state: State, plan: Record, episode: int, packet: int) -> None:
+    """Begin an episode of a ``PLAN``, whose job has counted up to ``packet`` so far."""
+    now, rules, backlog, spacing = state.now[0], model.rules[0], plan.backlog, plan.spacing
     now.source.random = bits(now)
-    begin(rules.traffic, model.trace, now.source, rules.period, phase)
+    phase = (episode + spread_out(plan.strata, plan.job, episode)) / plan.episodes
+    position = int(spread_out(plan.strata, plan.job, -1) * len(model.trace)) + packet
+    begin(rules.traffic, model.trace, now.source, rules.period, phase, position)
     now.origin = now.source.tick // rules.period * rules.period
     now.step = now.phase = 0
     now.arrival = model.step_at[now.source.tick - now.origin]
     now.admitted = now.opened = now.sent_of_head = now.grants = now.no_grant = now.no_process = 0
     now.queue_head = now.flight_head = now.flight_tail = now.line_head = now.line_tail = 0
-    now.grant_head = now.grant_tail = now.promised = 0
+    now.grant_head = now.grant_tail = now.promised = now.rider_tail = now.free = 0
+    now.reopening = now.origin
     now.queue_tail = backlog
     for place in range(backlog):
-        packet = state.queue[place]
-        packet.index, packet.early, packet.no_grant, packet.no_process = -1, 0.0, 0, 0
-        packet.tick = packet.opening = now.origin - int((backlog - place) * spacing)
+        waiting = state.queue[place]
+        waiting.index, waiting.early, waiting.no_grant, waiting.no_process = -1, 0.0, 0, 0
+        waiting.tick = waiting.opening = now.origin - int((backlog - place) * spacing)
 
 
 @routine

@@ -58,14 +58,14 @@ def advance(
             if read_feedback(model, state, block, channel, tally, probe):
                 state.line[now.line_tail & mask] = block
                 now.line_tail += 1
-        sent = _send(model, state, probe)
-        if now.queue_tail - now.queue_head > rules.queue_limit:
+        _send(model, state, probe)
+        while now.queue_tail - now.queue_head > rules.queue_limit:
             now.queue_tail -= 1
             if now.queue_tail == now.queue_head and now.sent_of_head:
                 now.sent_of_head, now.opened = 0, now.opened + 1
                 state.flight[(now.flight_tail - 1) & mask].victim = 0
             _overflow(state.queue[now.queue_tail & mask], tally, probe)
-        _skip(model, state, sent)
+        _skip(model, state)
 
 
 @inlined
@@ -99,7 +99,8 @@ def _admit(model: Model, state: State, tally: Tally | None, probe: Probe | None)
     periods, tick = divmod(source.tick - now.origin, rules.period)
     now.arrival = now.step - now.phase + periods * len(model.steps) + model.step_at[tick]
     now.admitted += 1
-    if now.queue_tail - now.queue_head > rules.queue_limit:  # at most one can leave in this step
+    # At most one block can leave in this step.
+    if now.queue_tail - now.queue_head >= rules.queue_limit + rules.block_packets:
         _overflow(packet, tally, probe)
     else:
         now.queue_tail += 1
@@ -120,15 +121,17 @@ def _overflow(packet: Record, tally: Tally | None, probe: Probe | None) -> None:
 
 
 @inlined
-def _send(model: Model, state: State, probe: Probe | None) -> bool:
-    """Use the step for data and for a request, as far as it allows; say whether data was sent."""
+def _send(model: Model, state: State, probe: Probe | None) -> None:
+    """Use the step for data and for a request, as far as it allows."""
     rules, now, mask = model.rules[0], state.now[0], len(state.queue) - 1
     step, block = model.steps[now.phase], state.flight[now.flight_tail & mask]
     while now.grant_head < now.grant_tail and state.grants[now.grant_head & mask] <= now.step:
         now.grant_head += 1
         now.grants += state.granted[(now.grant_head - 1) & mask]
     sent, wanted = True, 0
-    if now.line_head < now.line_tail and step.to_retry == 0:
+    if now.step < now.free:
+        sent = False
+    elif now.line_head < now.line_tail and step.to_retry == 0:
         state.flight[now.flight_tail & mask] = state.line[now.line_head & mask]
         now.line_head += 1
         block.attempt += 1
@@ -142,14 +145,15 @@ def _send(model: Model, state: State, probe: Probe | None) -> bool:
     if sent:
         block.due, block.phase = now.step + step.feedback, now.phase
         block.start = now.origin + step.start
+        now.free, now.reopening = now.step + step.span, now.origin + step.reopening
         now.flight_tail += 1
         now.cramped |= now.flight_tail - now.flight_head + now.line_tail - now.line_head > mask
     if rules.dynamic:
-        if step.to_ask == 0 and now.queue_head < now.queue_tail:
-            wanted = max(wanted, 1)
+        wanted = (wanted + rules.block_packets - 1) // rules.block_packets
         if wanted > now.promised:
             _promise(state, now.step + step.grant_delay, wanted - now.promised)
-    return sent
+        elif step.to_ask == 0 and now.queue_head < now.queue_tail and now.promised == 0:
+            _promise(state, now.step + step.ask_delay, 1)
 
 
 @inlined
@@ -163,16 +167,9 @@ def _is_clear(rules: Record, now: Record) -> bool:
 def _open(model: Model, state: State, block: Record, probe: Probe | None) -> None:
     """Take the next block from the head of the queue."""
     rules, now, mask = model.rules[0], state.now[0], len(state.queue) - 1
-    step, packet, arrived = (
-        model.steps[now.phase],
-        state.queue[now.queue_head & mask],
-        block.arrived,
-    )
-    arrived.index, arrived.tick, arrived.early = packet.index, packet.tick, packet.early
-    arrived.opening = packet.opening
-    arrived.no_grant = now.no_grant - packet.no_grant
-    arrived.no_process = now.no_process - packet.no_process
-    block.attempt, block.decoded, block.victim = 1, 0, 0
+    step, packet = model.steps[now.phase], state.queue[now.queue_head & mask]
+    _leave_queue(now, packet, block.arrived)
+    block.attempt, block.decoded, block.victim, block.riders, block.tagged = 1, 0, 0, 0, 0
     block.packet, block.segment = now.opened, now.sent_of_head
     block.first_start, block.first_air = now.origin + step.start, step.end - step.start
     if rules.segments > 1 and block.segment == 0:
@@ -184,11 +181,38 @@ def _open(model: Model, state: State, block: Record, probe: Probe | None) -> Non
         now.sent_of_head = 0
         now.queue_head += 1
         now.opened += 1
-    if probe is not None:  # noqa: SIM102
-        if is_tagged(probe, packet):
-            block.victim = block.segment == probe.victims[packet.index - probe.at[0].first]
-            if block.victim and packet.index == probe.at[0].last:
-                reach(probe, BEFORE_DEADLINE)
+    if probe is not None:
+        _note_tagged(now, packet, block, probe)
+    block.first_rider = now.rider_tail
+    while block.riders + 1 < rules.block_packets and now.queue_head < now.queue_tail:
+        rider = state.queue[now.queue_head & mask]
+        if probe is None:
+            _leave_queue(now, rider, state.riders[now.rider_tail & mask])
+            now.rider_tail += 1
+        else:
+            _note_tagged(now, rider, block, probe)
+        block.riders += 1
+        now.queue_head += 1
+
+
+@inlined
+def _leave_queue(now: Record, packet: Record, sent: Record) -> None:
+    """Copy a packet, with the sums of its own wait."""
+    sent.index, sent.tick, sent.early = packet.index, packet.tick, packet.early
+    sent.opening = packet.opening
+    sent.no_grant = now.no_grant - packet.no_grant
+    sent.no_process = now.no_process - packet.no_process
+
+
+@inlined
+def _note_tagged(now: Record, packet: Record, block: Record, probe: Probe) -> None:
+    """A block goes by its last tagged packet: if that is late, so are the others."""
+    if is_tagged(probe, packet):
+        _leave_queue(now, packet, block.arrived)
+        block.tagged += 1
+        block.victim = block.segment == probe.victims[packet.index - probe.at[0].first]
+        if block.victim and packet.index == probe.at[0].last:
+            reach(probe, BEFORE_DEADLINE)
 
 
 @routine
@@ -207,40 +231,37 @@ def _promise(state: State, usable: int, count: int) -> None:
 
 
 @inlined
-def _skip(model: Model, state: State, sent: bool) -> None:
+def _skip(model: Model, state: State) -> None:
     """Go to the next step in which something can happen, and note what the queue waited for."""
     rules, now, mask = model.rules[0], state.now[0], len(state.queue) - 1
-    wraps = now.phase + 1 == len(model.steps)
-    following = model.steps[0 if wraps else now.phase + 1]
+    following = model.steps[0 if now.phase + 1 == len(model.steps) else now.phase + 1]
     step, blocked = now.arrival, False
     if now.flight_head < now.flight_tail:
         step = min(step, state.flight[now.flight_head & mask].due)
     if now.line_head < now.line_tail:
-        step = min(step, now.step + 1 + following.to_retry)
+        step = min(step, max(now.step + 1 + following.to_retry, now.free))
     if now.queue_head < now.queue_tail:
         blocked = not _is_clear(rules, now)
         if not blocked:
-            step = min(step, now.step + 1 + following.to_open)
+            step = min(step, max(now.step + 1 + following.to_open, now.free))
         elif now.grant_head < now.grant_tail:
             step = min(step, state.grants[now.grant_head & mask])
         elif rules.dynamic and now.promised == 0:
             step = min(step, now.step + 1 + following.to_ask)
-    since = now.origin + model.steps[now.phase].opening
-    if sent:
-        since = now.origin + following.opening + wraps * rules.period
+    since = max(now.origin + model.steps[now.phase].opening, now.reopening)
     periods = step - now.step
     if len(model.steps) > 1:
         periods, now.phase = divmod(now.phase + periods, len(model.steps))
     now.origin += periods * rules.period
     now.step = step
     if blocked:
-        waited = now.origin + model.steps[now.phase].opening - since
+        waited = max(now.origin + model.steps[now.phase].opening - since, 0)
         now.no_grant += waited if now.grants < rules.dynamic else 0
         now.no_process += 0 if now.grants < rules.dynamic else waited
     if now.origin > _FAR and _is_empty(now):
         now.source.tick -= now.origin
         now.source.base -= now.origin
-        now.origin = now.step = now.arrival = 0
+        now.origin = now.step = now.arrival = now.free = now.reopening = 0
 
 
 @inlined

@@ -100,10 +100,9 @@ def _run(
         for packet in range(len(probe.victims)):
             probe.victims[packet] = choose(probe.shares, now)
         until, weight = now.admitted + 1 + int(uniform(now) * (3 + ahead / 2)), 1.0
-        if channel is not None or sample * plan.episodes // plan.size > episode:
+        if sample * plan.episodes // plan.size > episode:
             episode = sample * plan.episodes // plan.size
-            phase = (episode + uniform(now)) / plan.episodes
-            restart(model, state, phase, plan.backlog, plan.spacing)
+            restart(model, state, plan, episode, int(uniform(now) * len(model.trace)))
             until = plan.warm_up
         if channel is not None:
             until -= ahead
@@ -166,4 +165,5 @@ def run_tagged(work: TaggedJob) -> Batch:
         return Batch(int(samples), spent, counts, np.array(lost), unfinished, mixture.scores)
 
     foreseen = EARLIER + work.run_length if job.fading else 0
-    return replicate(job, max(job.pace.warm_up, work.catalogue.reach, foreseen), work.events, run)
+    warm_up = max(job.pace.warm_up, work.catalogue.reach, foreseen)
+    return replicate(job, warm_up, work.events, run, restarts=job.fading is not None)

@@ -10,10 +10,14 @@ from harqtail._engines.simulate.compiled import Array, Record, inlined, layout
 DELIVERED, OUT_OF_ATTEMPTS, OVERFLOW, FEEDBACK_ERROR = range(4)
 
 SUMS = layout(
-    whole="packets wanted out_of_attempts overflow feedback_error attempts blocks growth",
+    whole="packets wanted out_of_attempts overflow feedback_error attempts blocks growth "
+    "packed riders",
     real="alignment grant queue stall retransmission processing",
 )
-"""Counts, and the delays of delivered packets by cause. Counting stops at ``wanted`` packets."""
+"""Counts, and the delays of delivered packets by cause. Counting stops at ``wanted`` packets.
+
+``packed`` blocks ended a packet, and held ``riders`` more.
+"""
 
 
 class Tally(NamedTuple):
@@ -40,10 +44,14 @@ def count_lost(tally: Tally, cause: int) -> None:
 
 
 @inlined
-def count_delivered(tally: Tally, scale: Record, block: Record, delay: float) -> None:
-    """Count a packet whose last block is delivered."""
-    sums, arrived = tally.sums[0], block.arrived
-    if sums.packets < sums.wanted:
+def count_packet(
+    tally: Tally, scale: Record, block: Record, arrived: Record, end: int, delay: float
+) -> None:
+    """Count a packet whose last block has come to this ``end``."""
+    sums = tally.sums[0]
+    if end != DELIVERED:
+        count_lost(tally, end)
+    elif sums.packets < sums.wanted:
         sums.packets += 1
         tally.counts[bin_of(scale, delay)] += 1
         sums.alignment += arrived.opening - arrived.tick + arrived.early

@@ -61,10 +61,11 @@ def _long_queues(link: Link, pace: Pace, chances: Chances) -> list[Tilt]:
     """
     truth = chances.truth
     served = link.arrivals.rate / min(pace.load, 0.999)  # packets per tick
-    speed = served * link.segments * pace.attempts  # attempts per tick
+    blocks = link.segments / link.block_packets  # a long queue fills its blocks
+    speed = served * blocks * pace.attempts  # attempts per tick
     service, again = chances.attempts(_THETAS)
     saturated = _root(again[:, 0] - 0.9, 10.0)
-    root = _root(link.segments * service + chances.gaps(_THETAS * speed)[0], saturated)
+    root = _root(blocks * service + chances.gaps(_THETAS * speed)[0], saturated)
     thetas = root * np.array([1, 0.45, 0.72, 1.4, 2.1])
     again, hazards = chances.attempts(thetas)[1], chances.gaps(thetas * speed)[1]
     tilts = [*map(chances.tilt, hazards, again)]
@@ -109,7 +110,7 @@ def _longest_window(
     load = pace.load * attempts / chances.effect(chances.truth)[0]
     build_up = queue / (1 - 1 / load) if load > 1 else min(queue, 32)
     build_up = min(build_up, 16 + 0.75 * most / max(surprise, 1e-30))
-    in_flight = min(served * pace.lifetime, 2 * (link.processes or math.inf))
+    in_flight = min(served * pace.lifetime, 2 * (link.processes or math.inf) * link.block_packets)
     return min(2 * build_up + in_flight + 8, _LONGEST_WINDOW, _LONGEST_EVENTS / pace.cost + 2)
 
 
@@ -131,12 +132,13 @@ def _rows(
 ) -> tuple[list[Tilt], list[_Row]]:
     """The distinct tilts, and the routes along them."""
     table = link.timetable
-    step = table.period / sum(table.opens)
+    step = 1 / table.rate(table.opens)
     queues, crowds = _long_queues(link, pace, chances), _collisions(link, pace, chances, step)
     most = _most_surprise(link, run_length)
     longest = _longest_window(link, pace, chances, queues[0], deadline, most)
     # Later draws matter only if retransmissions can meet, or the packet has more blocks.
-    stages = [BEFORE_SENDING, BEFORE_DEADLINE][: 1 + (len(table) > 1 or link.segments > 1)]
+    contended = len(table) > 1 or table.overlaps
+    stages = [BEFORE_SENDING, BEFORE_DEADLINE][: 1 + (contended or link.segments > 1)]
     meetings = chances.free.any() and chances.truth.hazard < math.inf
     waits = [math.ceil(wait * step / (chances.slot or 1)) for wait in _ECHO_WAITS]
     tilts, rows = [chances.truth], [_Row(0, -1, 0, BEFORE_SENDING)]
@@ -147,7 +149,7 @@ def _rows(
         tilts.append(tilt)
         for window in _windows(chances.effect(tilt)[1], spacing, longest, most):
             rows += [_Row(window, -1, index, stage) for stage in stages[: 1 + (window <= 32)]]
-        if meetings and len(table) > 1 and _among(tilt, crowds[1:-1]):
+        if meetings and contended and _among(tilt, crowds[1:-1]):
             for window, after in product(range(4), range(1, 4)):
                 rows.append(_Row(window, -1, index, BEFORE_DEADLINE, after))
         if meetings and pace.round_trip > 6 * step and _among(tilt, crowds[:2]):
@@ -165,7 +167,7 @@ def _rows(
 
 def catalogue(link: Link, pace: Pace, deadline: float, run_length: int) -> Catalogue:
     """The routes for a link. Route 0 tilts nothing."""
-    chances, rate = Chances(link), link.arrivals.rate
+    chances, rate = Chances(link, pace.blocks), link.arrivals.rate
     tilts, listed = _rows(link, pace, chances, deadline, run_length)
     rows = records(ROUTE, len(listed), **dict(zip(_Row._fields, np.array(listed).T, strict=True)))
     rows["window"] += run_length - 1

@@ -34,14 +34,17 @@ def outcome_of(study: Study, stopped: Stopped) -> Outcome:
         )
     tail, losses = curve_of(setting.link, setting.bins, best, plain, dvp.high)
     tail = replace(tail, beyond=tail.beyond + missed)
-    sums, sampling = study.plain.extras, Sampling(dvp, stopped, best.packets, in_a_row)
+    unsettled = tuple(_doubts_of_the_link(study))
+    of_runs = (*unsettled, *_doubts_of_runs(study, in_a_row))
+    sums, sampling = study.plain.extras, Sampling(dvp, stopped, best.packets, in_a_row, of_runs)
     return Outcome(
         tail,
         losses,
         sums["attempts"] / sums["blocks"] if sums["blocks"] else setting.pace.attempts,
         _breakdown(sums, float(plain.counts.sum()), setting.bins.latency),
         sampling=sampling,
-        warnings=(*[_MISSED] * bool(missed), *_doubts(study, sampling)),
+        warnings=(*[_MISSED] * bool(missed), *_doubts(study, sampling), *of_runs),
+        packets_per_block=1 + sums["riders"] / max(sums["packed"], 1),
     )
 
 
@@ -70,37 +73,42 @@ def _breakdown(sums: dict[str, float], delivered: float, latency: float) -> Brea
 
 
 def _doubts(study: Study, sampling: Sampling) -> Iterator[str]:
-    link, pace = study.setting.link, study.setting.pace
     if sampling.dvp.low == 0 and sampling.dvp.value == sampling.dvp.high:
         yield "The simulation saw too few violations to count, so its figure is an upper limit."
     elif study.best.pool.violations < ENOUGH:
         yield "The estimate rests on a few violations only. Simulate for longer."
     if sampling.stopped == "time limit":
         yield "The time limit passed before the simulation reached its precision."
+    link, crowded = study.setting.link, study.setting.pace.load > 0.6
+    if link.errors.fading and (crowded or study.plain.extras["stall"]) and study.best is study.rare:
+        yield (
+            "With Doppler, rare queues and stalls that take many separate fades to build up are "
+            "not sought out. On a link as busy as this one, the true figure may be higher."
+        )
+
+
+def _doubts_of_the_link(study: Study) -> Iterator[str]:
     if study.plain.drifts:
         yield (
             "The simulated queue was still growing after the warm-up. The link may be overloaded, "
             "and the true figure higher."
         )
-    elif not pace.settles:
+    elif not study.setting.pace.settles:
         yield (
             "This link settles more slowly than the simulation can warm up, so the true figure "
             "may be higher."
         )
-    visits = sampling.packets / max(len(study.setting.model.trace), 1)
+    visits = study.best.pool.packets / max(len(study.setting.model.trace), 1)
     if study.setting.model.trace.size and visits < TRACE_VISITS / 2:
         yield (
             "The trace is too long for the simulation to have tried all of its packets. If it "
             "has rare bursts, the true figure may be higher."
         )
-    crowded = pace.load > 0.6 or study.plain.extras["stall"] > 0
-    if link.errors.fading and crowded and study.best is study.rare:
-        yield (
-            "With Doppler, rare queues and stalls that take many separate fades to build up are "
-            "not sought out. On a link as busy as this one, the true figure may be higher."
-        )
-    if sampling.misses_in_a_row and study.run_length > 1:
-        if sampling.misses_in_a_row.low == 0:
+
+
+def _doubts_of_runs(study: Study, in_a_row: Estimate | None) -> Iterator[str]:
+    if in_a_row and study.run_length > 1:
+        if in_a_row.low == 0:
             yield "The simulation saw no run of misses, so its chance is an upper limit."
         elif study.runs and study.runs.pool.violations < ENOUGH:
             yield "The chance of misses in a row rests on a few samples only."

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harqtail import Scenario, analyze, sweep
-from harqtail._result.report import probability
+from harqtail._result.words import probability
 from harqtail._studies.paper.links import (
     ARQ,
     HARQ,

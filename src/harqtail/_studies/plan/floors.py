@@ -7,6 +7,7 @@ which many candidates share.
 - With counted errors the rates are the upper limits, since those decide.
 - With correlated fading the moment of an attempt depends on the channel, so no error rate can be
   relied on: blocks are taken never to fail.
+- Transport blocks are taken to be full, and the worst phase to be no worse than the average.
 - The two baselines leave out parts of the delay, so only the loss holds for them.
 """
 
@@ -56,6 +57,7 @@ class _Radio:
     loss: float
     attempts: float
     segments: int
+    block_packets: int
     blocks_used: float
     bits: int
 
@@ -90,7 +92,8 @@ class Floors:
             return conflict
         if isinstance(frame, ScenarioError):
             return frame
-        load = air.segments * max(frame.per_opening, frame.per_occasion * air.attempts)
+        blocks = air.segments / air.block_packets
+        load = blocks * max(frame.per_opening, frame.per_occasion * air.attempts)
         dvp = air.loss
         if not self._baseline:
             dvp += float(air.delivered @ frame.late)
@@ -120,20 +123,19 @@ def _radio(scenario: Scenario) -> _Radio:
     delivered[: len(ends.delivered)] = ends.delivered[:ATTEMPTS]
     attempts = 1.0 if doppler_hz(scenario) else mean_attempts(errors, most)
     used = scenario.resource_blocks * scenario.repetitions * air.segments * attempts
-    loss = ends.lost
-    return _Radio(delivered, loss, attempts, air.segments, used, 8 * scenario.packet_bytes)
+    blocks, bits = (air.segments, air.block_packets), 8 * scenario.packet_bytes
+    return _Radio(delivered, ends.lost, attempts, *blocks, used / air.block_packets, bits)
 
 
 def _timing(scenario: Scenario, segments: int) -> _Timing:
     plan = schedule(scenario)
     table = plan.timetable
-    traffic, _ = arrivals(scenario, table.period)
+    traffic, _ = arrivals(scenario, table.period, plan.lead)
     budget = float(ticks(scenario.deadline_ms, scenario.scs_khz) - plan.latency)
-    packets = traffic.rate * table.period
     return _Timing(
         late_shares(table, traffic, budget, segments),
-        packets / sum(table.opens),
-        packets / sum(map(max, table.opens, table.retries)),
+        traffic.rate / table.rate(table.opens),
+        traffic.rate / table.rate(tuple(map(max, table.opens, table.retries))),
         traffic.rate / float(tick_ms(scenario.scs_khz)),
         scenario.queue_limit != "unlimited",
     )

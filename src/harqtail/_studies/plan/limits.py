@@ -1,8 +1,9 @@
 """What stands between the nearest miss and the target."""
 
 from harqtail._engines.lone import late_shares, lone_violation
-from harqtail._result.report import probability
+from harqtail._result.causes import fuller_blocks, late_grants
 from harqtail._result.result import Result
+from harqtail._result.words import probability
 
 
 def limit(result: Result, target: float) -> tuple[str, str]:
@@ -12,7 +13,17 @@ def limit(result: Result, target: float) -> tuple[str, str]:
     lighten = "Send less, or give the link more data slots or processes."
     if not result.stable or causes["overflow"] > max(target, result.dvp / 2):
         fate_of = "the queue overflows" if result.stable else "the queue grows without end"
-        return "load", f"{load}, and {fate_of}. {lighten}"
+        cure = fuller_blocks(result.scenario, result._solution) or lighten
+        return "load", f"{load}, and {fate_of}. {cure}"
+    late = late_shares(
+        link.timetable, link.arrivals, result._deadline - float(link.latency), link.segments
+    )
+    shorten = "Shorten the round trip or the frame, or allow more time."
+    if late[0] > target:  # then neither a better signal nor a longer simulation can help
+        idle = f"Even on an idle link, not even one attempt is sure to fit the deadline. {shorten}"
+        return "round trip", late_grants(
+            result.scenario, result._solution, result._deadline
+        ) or idle
     if result.dvp <= target or result.kind == "upper limit":
         more = "a longer log" if result.dvp_upper else "a finer precision or a longer time_limit_s"
         return "uncertainty", (
@@ -26,10 +37,6 @@ def limit(result: Result, target: float) -> tuple[str, str]:
             f"A share of {probability(result.loss)} of the packets is never delivered, whatever "
             f"the deadline. It takes {cure}."
         )
-    late = late_shares(
-        link.timetable, link.arrivals, result._deadline - float(link.latency), link.segments
-    )
-    shorten = "Shorten the round trip or the frame, or allow more time."
     if lone_violation(link, result._deadline) > target:
         fitting = int((late == 0).sum())
         fit = {0: "not even one attempt is", 1: "only one attempt is"}.get(

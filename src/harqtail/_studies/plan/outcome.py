@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from harqtail._errors import printable
-from harqtail._result.report import probability
+from harqtail._result.remarks import missing_phase
 from harqtail._result.result import Result
+from harqtail._result.words import probability
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
 from harqtail._scenario.settings import BASELINES
@@ -190,7 +191,12 @@ class Plan:
         margin = self.margin or 0
         by = f", with a margin of {cell('', float(f'{margin:.3g}'))}" if margin < 1e9 else ""
         at = "" if name == "deadline_ms" else f" at {deadline}"
-        return f"Best: {answer} meets {target}{at}{by}."
+        only = (
+            " That is an average: not every phase is shown to meet it."
+            if missing_phase(self.best)
+            else ""
+        )
+        return f"Best: {answer} meets {target}{at}{by}.{only}"
 
     def _edge(self) -> list[str]:
         """A best value at the end of those tried may not be the best there is."""

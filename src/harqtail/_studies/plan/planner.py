@@ -52,7 +52,8 @@ def plan(
         One of them. Minimize ``"resource_blocks"`` (the default), ``"snr_db"``,
         ``"resource_blocks_per_packet"`` or ``"deadline_ms"`` (the default with measured error
         rates); maximize ``"arrival_rate"`` or ``"throughput_kbps"``. Any other numeric key will
-        do if ``vary`` gives its values.
+        do if ``vary`` gives its values. ``"blocks_per_packet"`` and ``"throughput"`` are short
+        for the two long names.
     vary
         More keys to choose, with their values as ``sweep`` takes them. None for the values, or a
         list of keys, takes the usual ones.

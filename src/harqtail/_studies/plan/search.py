@@ -130,9 +130,8 @@ class Search:
     def _hopes(self, target: float) -> Iterator[Rank]:
         """The candidates whose floor meets the target, from the cheapest level up."""
         grid, objective = self._grid, self._objective
-        key = "" if objective.name == THROUGHPUT else objective.key or ""
+        key = "" if objective.name in (THROUGHPUT, BLOCKS_USED) else objective.key or ""
         others = grid.indices(name for name in grid.axes if name != key)
-        # The blocks used are at least the resource blocks, so those can be its levels too.
         costs = [_rounded(objective.sign * value) for value in grid.axes.get(key, ())]
         levels = sorted(zip(costs or [-math.inf], grid.indices([key]), strict=True))
         for done, (least, first) in enumerate(levels):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from harqtail._analysis.settings import Settings
+from harqtail._engines.phases import is_open
 from harqtail._engines.tail import meets
 from harqtail._errors import ScenarioError
 from harqtail._result.result import Result
@@ -47,7 +48,9 @@ class Trial:
         return solved(scenario, replace(self.settings, threshold=threshold), pulse)
 
     def _confirmed(self, result: Result, pulse: Pulse) -> Result:
-        rough = not result._solution.serves_all_deadlines and not self.settings.packets
+        # A run of so many packets is not cut short, but its phases are still to be looked at.
+        longer = not self.settings.packets or is_open(result._solution.built.link)
+        rough = longer and not result._solution.serves_all_deadlines
         if self.confirm and rough and self.target < 1 and self._passes(result):
             return solved(result.scenario, self.settings, pulse)
         return result

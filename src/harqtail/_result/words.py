@@ -1,0 +1,17 @@
+"""Figures as engineers write them."""
+
+import math
+
+
+def probability(value: float, digits: int = 3) -> str:
+    """A probability in the form that engineers write.
+
+    >>> probability(7.1433e-4, 5), probability(1e-5), probability(0.25), probability(0.99999)
+    ('7.1433e-4', '1e-5', '0.25', '0.99999')
+    """
+    if 0.99 < value < 1 - 1e-9:
+        return f"{value:.{max(digits, math.ceil(-math.log10(1 - value)) + 1)}g}"
+    if value == 0 or value >= 0.01:
+        return f"{value:.{digits}g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):.{digits}g}e{int(exponent)}"
