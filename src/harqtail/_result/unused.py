@@ -56,8 +56,9 @@ def _reasons(scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
         one_way = _changed(scenario, *_ONE_WAY[scenario.direction])
         yield f"The data goes on the {scenario.direction}", one_way
     if preset := CLASSES.get(scenario.five_qi or 0):
-        own_deadline = scenario.deadline_ms != preset.budget_ms - preset.core_ms
-        if own_deadline and scenario.max_violation != preset.error_rate:
+        asked = (scenario.deadline_ms, scenario.max_violation)
+        both = {"deadline_ms", "max_violation"} <= scenario.given.keys()
+        if both and asked != (preset.budget_ms - preset.core_ms, preset.error_rate):
             yield "deadline_ms and max_violation are both set", ["five_qi"]
 
 
