@@ -6,7 +6,7 @@ from benchmarks.harness import Row
 from harqtail import Scenario
 from harqtail._build.link import build
 from harqtail._engines import exact
-from harqtail._engines.simulate import simulate
+from harqtail._engines.link import simulate
 
 SLOT, SEEDS = 14, 200
 QUEUE = Scenario(arrival_probability=0.8, error_rates=[0.1, 1e-4, 1e-5, 1e-5])

@@ -7,7 +7,7 @@ from benchmarks.harness import Row, seconds
 from benchmarks.simpy_link import violations
 from harqtail import Scenario
 from harqtail._build.link import build
-from harqtail._engines.simulate import simulate
+from harqtail._engines.link import simulate
 
 SLOT = 14
 PLAIN_PACKETS, STEPPED_PACKETS, SIMPY_PACKETS = 10**8, 2 * 10**7, 100_000

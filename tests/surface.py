@@ -40,7 +40,8 @@ def _python():
         item = getattr(harqtail, name)
         lines.append(name + (_parameters(item) if inspect.isfunction(item) else ""))
         if inspect.isclass(item) and not issubclass(item, Exception):
-            members = {*dir(item), *inspect.get_annotations(item)} - set(dir(Keys))
+            noted = (name for base in item.__mro__ for name in inspect.get_annotations(base))
+            members = {*dir(item), *noted} - set(dir(Keys))
             for member in sorted(m for m in members if not m.startswith("_")):
                 value = getattr(item, member, None)
                 lines.append(f"{name}.{member}{_parameters(value) if callable(value) else ''}")

@@ -14,11 +14,10 @@ from harqtail._version import __version__
 
 if TYPE_CHECKING:
     from harqtail._analysis.analyze import analyze
+    from harqtail._analysis.result import Result
     from harqtail._importers.files import import_files
     from harqtail._importers.imported import Imported
-    from harqtail._result.result import Result
-    from harqtail._studies.compare import compare
-    from harqtail._studies.comparison import Comparison
+    from harqtail._studies.compare import Comparison, compare
     from harqtail._studies.plan import Plan, plan
     from harqtail._studies.sweep import sweep
 
@@ -39,10 +38,10 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
-    "Comparison": "_studies.comparison",
+    "Comparison": "_studies.compare",
     "Imported": "_importers.imported",
     "Plan": "_studies.plan",
-    "Result": "_result.result",
+    "Result": "_analysis.result",
     "analyze": "_analysis.analyze",
     "compare": "_studies.compare",
     "import_files": "_importers.files",

@@ -12,7 +12,7 @@ from simulated import SLOT, agrees, link_of, stalled_share
 from slot_simulator import SlotSimulator
 
 from harqtail._engines import exact
-from harqtail._engines.simulate import simulate
+from harqtail._engines.link import simulate
 from harqtail._link import Trace
 from harqtail._link.capacity import capacity
 

@@ -6,9 +6,10 @@ from scipy.special import j0
 from simulated import SLOT, agrees, link_of
 
 from harqtail._engines import exact
-from harqtail._engines.simulate import simulate
-from harqtail._engines.simulate.channel import channel_of, gain, locate, renew
-from harqtail._engines.simulate.compiled import entry, layout
+from harqtail._engines.link import simulate
+from harqtail._engines.link.model import channel_of
+from harqtail._engines.sampling.compiled import entry, layout
+from harqtail._engines.sampling.fading import gain, locate, renew
 
 LONE = {"period_ms": 50, "offset_ms": 0}
 

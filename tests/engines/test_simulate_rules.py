@@ -7,8 +7,8 @@ import pytest
 from simulated import SLOT, agrees, link_of
 from slot_simulator import SlotSimulator
 
+from harqtail._engines.link import simulate, study
 from harqtail._engines.outcome import Breakdown
-from harqtail._engines.simulate import simulate, study
 from harqtail._link import Trace
 
 RATES = {"error_rates": [0.3, 0.25, 0.2]}

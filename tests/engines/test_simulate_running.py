@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from simulated import SLOT, agrees, link_of
 
-from harqtail._engines.simulate import runner, simulate
+from harqtail._engines.link import simulate
+from harqtail._engines.sampling import runner
 
 DEADLINE = 16.5 * SLOT
 LINK = link_of(period_ms=3, jitter_ms=0.5)

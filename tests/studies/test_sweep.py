@@ -8,9 +8,9 @@ import pytest
 from harqtail import Scenario, ScenarioError, analyze, sweep
 from harqtail._analysis.settings import Settings
 from harqtail._cli.main import main
-from harqtail._plots.sweep import plot_sweep
 from harqtail._studies import workers
 from harqtail._studies.grid import Grid
+from harqtail._studies.sweep.plot import plot_sweep
 from harqtail._studies.sweep.run import tabulate
 
 FIGURES = ("dvp", "kind", "method", "dvp_upper", "verdict", "stable", "loss", "throughput_kbps")

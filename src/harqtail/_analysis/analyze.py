@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._analysis.solve import solve
 from harqtail._errors import ScenarioError, shown
-from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
 
 

@@ -7,8 +7,8 @@ from scipy.special import ndtri
 
 from harqtail._analysis.settings import Settings
 from harqtail._engines import phases
+from harqtail._engines.link import simulate
 from harqtail._engines.outcome import Estimate, Outcome, Phase
-from harqtail._engines.simulate import simulate
 from harqtail._link import Link
 
 

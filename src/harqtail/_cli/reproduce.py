@@ -35,9 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Write the plots and the report. A claim that fails is a finding, so the status is 0."""
     folder = _prepared(Path(args.out))
-    from harqtail._plots.paper import plot_chart
     from harqtail._studies.paper.charts import COUNT, charts
     from harqtail._studies.paper.claims import claims
+    from harqtail._studies.paper.plot import plot_chart
 
     captions = {}
     with console.progress_bar("Reproducing") as progress:

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     scenario, settings = options.scenario_from(args), Settings(**options.method_from(args))
     grid = _grid(args)
     _check_outputs(args)
-    from harqtail._plots.sweep import along, plot_sweep
+    from harqtail._studies.sweep.plot import along, plot_sweep
     from harqtail._studies.sweep.run import tabulate
 
     if args.plot:

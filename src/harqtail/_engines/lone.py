@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqtail._link import Arrivals, Bernoulli, Link, Periodic, Poisson, Timetable, Trace
-from harqtail._link.arrivals import common_divisor
 from harqtail._link.attempts import fate
+from harqtail._traffic import common_divisor
 
 Vector = NDArray[np.float64]
 Steps = NDArray[np.int64]

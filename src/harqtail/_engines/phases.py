@@ -14,7 +14,7 @@ import numpy as np
 from harqtail._engines.outcome import Outcome, Phase
 from harqtail._engines.tail import Part, Tail
 from harqtail._link import Link, Periodic, Trace
-from harqtail._link.arrivals import common_divisor
+from harqtail._traffic import common_divisor
 
 MOST_TRIED = 48
 """Of more offsets than this, those that make a lone packet wait longest are tried."""

@@ -19,10 +19,10 @@ A packet that no block holds is ``segments`` blocks. It stays in the queue until
 been sent once, and it is delivered when all of its blocks are.
 """
 
-from harqtail._link.arrivals import Arrivals, Bernoulli, Periodic, Poisson, Trace
 from harqtail._link.errors import Errors, Fading
 from harqtail._link.link import Link
 from harqtail._link.timetable import Requests, Timetable
+from harqtail._traffic import Arrivals, Bernoulli, Periodic, Poisson, Trace
 
 __all__ = [
     "Arrivals",

@@ -6,11 +6,11 @@ from collections import deque
 from dataclasses import dataclass
 from functools import lru_cache
 
-from harqtail._link.arrivals import Bernoulli, Poisson
 from harqtail._link.attempts import mean_attempts, retry_chain
 from harqtail._link.errors import Errors
 from harqtail._link.link import Link
 from harqtail._link.timetable import Timetable
+from harqtail._traffic import Bernoulli, Poisson
 
 _TIE = 1e-12
 _SAMPLED_BLOCKS = 20_000

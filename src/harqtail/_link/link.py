@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from harqtail._link.arrivals import Arrivals
 from harqtail._link.errors import Errors
 from harqtail._link.timetable import Timetable
+from harqtail._traffic import Arrivals
 
 
 @dataclass(frozen=True)

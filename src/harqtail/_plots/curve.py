@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harqtail._plots import style
+from harqtail._result.figures import Figures
 from harqtail._result.report import headline
 from harqtail._result.words import probability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from harqtail._result.result import Result
 
-
-def window(result: "Result") -> tuple[float, float]:
+def window(result: Figures) -> tuple[float, float]:
     """The lowest probability and the longest delay (ms) that a picture of the curve needs."""
     delays, shares = result.curve
     marked = min(share for share in (result.dvp, result.scenario.max_violation, 0.1) if share)
@@ -26,7 +25,7 @@ def window(result: "Result") -> tuple[float, float]:
     return bottom, 1.15 * max(result.scenario.deadline_ms, float(delays[: falling + 1][-1]))
 
 
-def plot_curve(result: "Result", path: str | os.PathLike[str] | None = None) -> "Figure":
+def plot_curve(result: Figures, path: str | os.PathLike[str] | None = None) -> "Figure":
     """Draw a result's curve, and save it if a path is given."""
     deadline, target = result.scenario.deadline_ms, result.scenario.max_violation
     delays, shares = result.curve

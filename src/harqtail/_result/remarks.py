@@ -1,8 +1,6 @@
 """The assumptions behind an answer, and warnings about it."""
 
 import math
-from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from harqtail._build.link import doppler_hz
 from harqtail._engines import phases
@@ -10,14 +8,11 @@ from harqtail._engines.tail import meets
 from harqtail._link import Link
 from harqtail._phy import evidence
 from harqtail._result import causes, unused
-from harqtail._result.solution import Solution
+from harqtail._result.figures import Figures
 from harqtail._result.words import probability
 from harqtail._scenario.qos import CLASSES
 from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario
-
-if TYPE_CHECKING:
-    from harqtail._result.result import Result
 
 _BLOCK_KEYS = ("resource_blocks", "mcs", "mcs_table", "phy", "dmrs_elements")
 
@@ -27,25 +22,9 @@ _LEFT_OUT = {
 }
 
 
-def bound_flaw(solution: Solution) -> str | None:
-    """Why the paper's chain may fail to bound this link, if it may.
-
-    It gives a half-served packet a fresh count of attempts, which is on the safe side only if no
-    attempt before the last is likelier to fail than an earlier one. And it spreads retransmissions
-    evenly, while delayed feedback bunches them, which overflows a full queue more often.
-    """
-    link = solution.built.link
-    rates = link.errors.rates[: link.max_attempts - 1 if link.max_attempts else None]
-    if any(later > earlier * (1 + 1e-9) for earlier, later in pairwise(rates)):
-        return "The error rates rise from one attempt to the next"
-    crowded = solution.capacity.load > 0.9 or link.errors.rate(1) > 0.5
-    if crowded and solution.outcome.losses.overflow > 0:
-        return "The queue can overflow, near full load or with most first attempts failing"
-    return None
-
-
-def assumptions(scenario: Scenario, solution: Solution) -> tuple[str, ...]:
+def assumptions(result: Figures) -> tuple[str, ...]:
     """What the answer takes for granted, most important first."""
+    scenario, solution = result.scenario, result._solution
     found = [_LEFT_OUT.get(solution.method)]
     if is_measured(scenario):
         found.append("Blocks fail independently, which is optimistic if errors come in bursts.")
@@ -75,7 +54,7 @@ def assumptions(scenario: Scenario, solution: Solution) -> tuple[str, ...]:
     return tuple(filter(None, [*found, unused.not_binding(scenario, solution.built.radio.rates)]))
 
 
-def missing_phase(result: "Result") -> str | None:
+def missing_phase(result: Figures) -> str | None:
     """If the average over phases meets the target and some phase may not, a warning."""
     solution, deadline = result._solution, result._deadline
     tried, target = (solution.upper or solution.outcome).phases, result.scenario.max_violation
@@ -97,8 +76,9 @@ def missing_phase(result: "Result") -> str | None:
     )
 
 
-def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str, ...]:
+def warnings(result: Figures) -> tuple[str, ...]:
     """Everything that a user should know before acting on the answer."""
+    solution, deadline = result._solution, result._deadline
     scenario, outcome = result.scenario, solution.outcome
     found: list[str | None] = [*solution.built.warnings, *solution.warnings, *outcome.warnings]
     found += [missing_phase(result), *unused.without_effect(scenario)]
@@ -120,7 +100,7 @@ def warnings(result: "Result", solution: Solution, deadline: float) -> tuple[str
     if result.stable and not solution.capacity.keeps_up:
         fate = "a real queue would grow" if result.method == "no-queue" else "the queue overflows"
         found.append(f"The load is {result.load:.1%} of what the link can carry, so {fate}.")
-    if result.method == "bound" and result.stable and (flaw := bound_flaw(solution)):
+    if result.method == "bound" and result.stable and (flaw := solution.bound_flaw):
         found.append(
             f'{flaw}, and then the paper\'s formula can lie below the true DVP. Use "exact".'
         )

@@ -2,16 +2,14 @@
 
 import math
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from harqtail._engines.tail import meets
-from harqtail._result.remarks import missing_phase
+from harqtail._result import remarks
+from harqtail._result.figures import Figures
 from harqtail._result.solution import Solution
 from harqtail._result.words import probability
 from harqtail._version import __version__
-
-if TYPE_CHECKING:
-    from harqtail._result.result import Result
 
 QUANTILES = (0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999)
 
@@ -19,7 +17,7 @@ _FIELDS = (
     *("method", "dvp", "kind", "interval", "dvp_upper", "verdict", "stable", "loss", "causes"),
     *("load", "capacity_per_s", "throughput_kbps", "mcs", "error_rates", "segments"),
     *("mean_attempts", "resource_blocks_per_packet", "breakdown_ms", "misses_in_a_row"),
-    *("misses_in_a_row_interval", "dropped", "stopped", "assumptions", "warnings"),
+    *("misses_in_a_row_interval", "dropped", "stopped"),
     *("packets_per_block", "max_packets_per_block"),
 )
 _METHODS = {
@@ -37,7 +35,7 @@ _ENDINGS = {
 _WIDTH, _LABEL = 100, 14
 
 
-def as_dict(result: "Result") -> dict[str, Any]:
+def as_dict(result: Figures) -> dict[str, Any]:
     """The fields of ``dvp --json``."""
     delays, shares = result.curve
     quantiles = {str(level): result.quantile(level) for level in QUANTILES}
@@ -45,6 +43,8 @@ def as_dict(result: "Result") -> dict[str, Any]:
         "version": __version__,
         "scenario": result.scenario.to_dict(),
         **{name: _plain(getattr(result, name)) for name in _FIELDS},
+        "assumptions": list(remarks.assumptions(result)),
+        "warnings": list(remarks.warnings(result)),
         "worst_phase": result.worst_phase and result.worst_phase._asdict(),
         "quantiles_ms": {level: _plain(delay) for level, delay in quantiles.items()},
         "unresolved_quantiles": [level for level, delay in quantiles.items() if math.isnan(delay)],
@@ -52,9 +52,9 @@ def as_dict(result: "Result") -> dict[str, Any]:
     }
 
 
-def summary(result: "Result") -> str:
+def summary(result: Figures) -> str:
     """The answer first, then the verdict, the method, the figures and the assumptions."""
-    assumed = (("" if i else "Assumes", text) for i, text in enumerate(result.assumptions))
+    assumed = (("" if i else "Assumes", text) for i, text in enumerate(remarks.assumptions(result)))
     lines = [
         textwrap.fill(
             text, _WIDTH, initial_indent=label.ljust(_LABEL), subsequent_indent=" " * _LABEL
@@ -64,7 +64,7 @@ def summary(result: "Result") -> str:
     return "\n".join([headline(result), "", *lines])
 
 
-def rows(result: "Result") -> dict[str, str]:
+def rows(result: Figures) -> dict[str, str]:
     """The figures in words, by label."""
     found = [
         ("Upper limit", _upper(result)),
@@ -79,13 +79,13 @@ def rows(result: "Result") -> dict[str, str]:
     return {label: text for label, text in found if text}
 
 
-def mean_delay_parts(result: "Result") -> dict[str, float]:
+def mean_delay_parts(result: Figures) -> dict[str, float]:
     """The parts of the mean delay that are large enough to show, in ms."""
     parts = result.breakdown_ms or {}
     return {name: time for name, time in parts.items() if time > 1e-4 * sum(parts.values())}
 
 
-def headline(result: "Result") -> str:
+def headline(result: Figures) -> str:
     """The answer in one line."""
     start = f"DVP at {result.scenario.deadline_ms:g} ms:"
     if not result.stable:
@@ -104,14 +104,14 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _upper(result: "Result") -> str:
+def _upper(result: Figures) -> str:
     if result.dvp_upper is None or result.scenario.attempt_counts is None:
         return ""
     blocks = result.scenario.attempt_counts[0]
     return f"{probability(result.dvp_upper)} with 95% confidence, from {blocks:,} counted blocks"
 
 
-def _verdict(result: "Result") -> str:
+def _verdict(result: Figures) -> str:
     if (target := result.scenario.max_violation) is None:
         return ""
     if result.verdict == "unproven":
@@ -120,12 +120,12 @@ def _verdict(result: "Result") -> str:
     factor = max(factor, 1 / factor)
     by = f", by a factor of {factor:,.{0 if factor > 30 else 2}f}" if 1.005 < factor < 1e9 else ""
     within = " in this baseline only" if result.kind == "baseline" else ""
-    if missing_phase(result):
+    if remarks.missing_phase(result):
         within = " on average over phases only"
     return f"{probability(target)} is {'met' if result.verdict == 'met' else 'MISSED'}{within}{by}"
 
 
-def _phase(result: "Result") -> str:
+def _phase(result: Figures) -> str:
     if (phase := result.worst_phase) is None:
         return ""
     where = f"just after an offset of {phase.offset_ms:.6g} ms"
@@ -139,7 +139,7 @@ def _phase(result: "Result") -> str:
     return f"{probability(phase.dvp)}, {where}{', which MISSES the target' * misses}"
 
 
-def _run(result: "Result") -> str:
+def _run(result: Figures) -> str:
     if result.misses_in_a_row is None or result.misses_in_a_row_interval is None:
         return ""
     low, high = result.misses_in_a_row_interval
@@ -150,7 +150,7 @@ def _run(result: "Result") -> str:
     return f"{start} {probability(result.misses_in_a_row)} (simulated; 95% interval {span})"
 
 
-def _method(result: "Result", solution: Solution) -> str:
+def _method(result: Figures, solution: Solution) -> str:
     if not result.stable:
         return f"{result.method} (the load is at or above capacity)"
     if (sampling := solution.outcome.sampling) is None:
@@ -159,7 +159,7 @@ def _method(result: "Result", solution: Solution) -> str:
     return f"{text}. Not exact, since {solution.why_simulated}." if solution.why_simulated else text
 
 
-def _delays(result: "Result") -> list[tuple[str, str]]:
+def _delays(result: Figures) -> list[tuple[str, str]]:
     quantiles = [(level, result.quantile(level)) for level in (0.5, 0.99, 0.999, 0.99999)]
     within = (f"{100 * level:g}% {_within(delay)}" for level, delay in quantiles)
     causes = [
@@ -182,7 +182,7 @@ def _within(delay_ms: float) -> str:
     return "never" if math.isinf(delay_ms) else f"in {delay_ms:.4g} ms"
 
 
-def _radio(result: "Result") -> str:
+def _radio(result: Figures) -> str:
     block = "measured" if result.mcs is None else f"MCS {result.mcs},"
     segments = f" {result.segments} segments," if result.segments > 1 else ""
     if result.max_packets_per_block > 1:
@@ -197,7 +197,7 @@ def _radio(result: "Result") -> str:
     )
 
 
-def _load(result: "Result") -> str:
+def _load(result: Figures) -> str:
     if not result.capacity_per_s:
         return "no block ever finishes, so the link carries nothing"
     text = (

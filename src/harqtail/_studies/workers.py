@@ -18,10 +18,10 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._analysis.solve import solve
 from harqtail._cluster import HEARTBEAT_S, Cluster, connect
-from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
 
 _Job = TypeVar("_Job")

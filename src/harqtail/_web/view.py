@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from harqtail._analysis.analyze import analyze
+from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError
 from harqtail._plots.curve import window
 from harqtail._plots.timeline import SLOT_COLOURS, SPAN_COLOURS
 from harqtail._result.report import headline, mean_delay_parts, rows
-from harqtail._result.result import Result
 from harqtail._result.timeline import Timeline
 from harqtail._result.words import probability
 from harqtail._studies.plan import Plan

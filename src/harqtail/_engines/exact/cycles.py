@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from harqtail._engines.exact.budget import MOST_STEPS, require
 from harqtail._engines.exact.register import Register
 from harqtail._link import Bernoulli, Link, Periodic, Timetable
-from harqtail._link.arrivals import common_divisor
+from harqtail._traffic import common_divisor
 
 _MOST_PER_STEP = 500
 

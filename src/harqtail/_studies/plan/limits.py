@@ -1,8 +1,8 @@
 """What stands between the nearest miss and the target."""
 
+from harqtail._analysis.result import Result
 from harqtail._engines.lone import late_shares, lone_violation
 from harqtail._result.causes import fuller_blocks, late_grants
-from harqtail._result.result import Result
 from harqtail._result.words import probability
 
 

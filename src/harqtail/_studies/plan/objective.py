@@ -16,7 +16,7 @@ from harqtail._scenario.units import exact, slot_ms
 from harqtail._studies.grid import Grid
 
 if TYPE_CHECKING:
-    from harqtail._result.result import Result
+    from harqtail._analysis.result import Result
 
 BLOCKS_USED, THROUGHPUT, DEADLINE = "resource_blocks_per_packet", "throughput_kbps", "deadline_ms"
 _RATE = "arrival_rate"

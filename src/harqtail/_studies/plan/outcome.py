@@ -5,9 +5,9 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any
 
+from harqtail._analysis.result import Result
 from harqtail._errors import printable
 from harqtail._result.remarks import missing_phase
-from harqtail._result.result import Result
 from harqtail._result.words import probability
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS

@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from harqtail._analysis.analyze import check_scenario
+from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
-from harqtail._result.result import Result
 from harqtail._scenario.kinds import Real, Whole
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import Key

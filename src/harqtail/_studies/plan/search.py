@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._engines.tail import meets
 from harqtail._errors import ScenarioError
-from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.grid import Grid
 from harqtail._studies.plan.floors import Floor, Floors

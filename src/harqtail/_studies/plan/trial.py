@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._engines.phases import is_open
 from harqtail._engines.tail import meets
 from harqtail._errors import ScenarioError
-from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import tick_ms
 from harqtail._studies.workers import Pulse, solved

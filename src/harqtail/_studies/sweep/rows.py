@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._errors import ScenarioError
-from harqtail._result.result import Result
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import tick_ms, ticks
 from harqtail._studies.workers import Pulse, solved

@@ -1,0 +1,73 @@
+"""Random numbers from SplitMix64, whose whole state is the ``random`` field of a record."""
+
+import math
+
+import numpy as np
+
+from harqtail._engines.sampling.compiled import Record, inlined
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND = np.uint64(0x94D049BB133111EB)
+
+
+def seed_of(key: tuple[int, ...]) -> int:
+    """64 bits that are unrelated to those of any other key."""
+    return int(np.random.SeedSequence(key).generate_state(1, np.uint64)[0])
+
+
+@inlined
+def scrambled(seed: np.uint64, position: int) -> np.uint64:
+    """The 64 bits at a position in a seed's stream."""
+    value = seed + np.uint64(position) * _STRIDE
+    value = (value ^ (value >> np.uint64(30))) * _FIRST
+    value = (value ^ (value >> np.uint64(27))) * _SECOND
+    return value ^ (value >> np.uint64(31))
+
+
+@inlined
+def bits(owner: Record) -> np.uint64:
+    """The next 64 bits of a stream."""
+    owner.random += _STRIDE
+    return scrambled(owner.random, 0)
+
+
+@inlined
+def uniform_of(value: np.uint64) -> float:
+    """64 random bits as a uniform number in [0, 1)."""
+    return float(np.int64(value >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def spread_out(seed: np.uint64, job: int, position: int) -> float:
+    """A uniform number for each job, such that those of successive jobs cover [0, 1) evenly."""
+    return uniform_of(scrambled(seed, position) + np.uint64(job) * _STRIDE)  # the golden ratio
+
+
+@inlined
+def exponential_of(value: np.uint64) -> float:
+    """64 random bits as an exponential number with mean 1."""
+    return -math.log(1.0 - uniform_of(value))
+
+
+@inlined
+def uniform(owner: Record) -> float:
+    """A uniform number in [0, 1)."""
+    return uniform_of(bits(owner))
+
+
+@inlined
+def exponential(owner: Record) -> float:
+    """An exponential number with mean 1."""
+    return exponential_of(bits(owner))
+
+
+@inlined
+def gaussian(owner: Record) -> complex:
+    """A circular complex Gaussian number with mean power 1, by Marsaglia's polar method."""
+    while True:
+        real, imaginary = 2.0 * uniform(owner) - 1.0, 2.0 * uniform(owner) - 1.0
+        square = real * real + imaginary * imaginary
+        if 0.0 < square < 1.0:
+            scale = math.sqrt(-math.log(square) / square)
+            return complex(real * scale, imaginary * scale)

@@ -1,0 +1,160 @@
+"""The public comparison: its figures, with a verdict in words and a picture."""
+
+import math
+import os
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harqtail._result.words import probability
+from harqtail._studies.compare import agreement
+from harqtail._studies.compare.agreement import Disagreement
+from harqtail._studies.compare.figures import Figures
+from harqtail._studies.compare.plot import plot_comparison
+from harqtail._version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CORRELATED = 0.2
+
+
+class Comparison(Figures):
+    """What `compare` found. The constructor is not public.
+
+    Attributes
+    ----------
+    result
+        The analysis of the scenario, without the offset.
+    offset_ms
+        The fitted constant, which every prediction here includes; None if none was fitted.
+    packets
+        How many were measured; None for a histogram of shares.
+    """
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """The verdict in sentences."""
+        said = [_sentence(found) for found in self.disagreements] or [
+            "The model agrees with the measurement at every deadline, within sampling error, "
+            f"{agreement.DELAY_SLACK:.0%} in delay and {agreement.SHARE_SLACK:.0%} in share."
+        ]
+        if self.offset_ms is None and abs(self.quantiles[0].error or 0) > 0.1 and not self.agrees:
+            said.append("The medians differ: --fit-offset shows if a fixed delay explains it.")
+        least = 3 * agreement.resolution(self._measured)
+        if least < 1:
+            floor = probability(least, 1)
+            said.append(f"The measurement says nothing of shares below about {floor}.")
+        return tuple(said)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the measurement or the prediction."""
+        measured = self._measured
+        remarks = (
+            measured.round_trip
+            and "These are round trips, and the model is one way. They were not halved: the way "
+            "back counts as a fixed delay, which --fit-offset or extra_delay_ms supplies. Its "
+            "own spread and losses stay in the measured curve.",
+            measured.packets is None
+            and "The histogram holds shares, so there is no confidence band. Give the number of "
+            "packets with --samples.",
+            measured.correlation > max(_CORRELATED, 3 / math.sqrt(measured.packets or 1))
+            and f"Successive delays are correlated ({measured.correlation:.2f}), so the intervals, "
+            "which take packets as independent, are too narrow.",
+            self._shift_ms < -self.result.scenario.extra_delay_ms
+            and "The fitted offset is negative, which no real delay is: the scenario's timing is "
+            "too slow, or the clocks at the two ends differ.",
+        )
+        own = (text for text in remarks if isinstance(text, str))
+        return (*measured.warnings, *own, *self.result.warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as ``harqtail compare --json`` prints it. What is infinite becomes None."""
+        everything = {
+            "version": __version__,
+            "scenario": self.result.scenario.to_dict(),
+            "method": self.result.method,
+            "source": self._measured.origin,
+            "packets": self.packets,
+            "loss": {"measured": self._measured.loss, "predicted": self.result.loss},
+            "round_trip": self._measured.round_trip,
+            "offset_ms": self.offset_ms,
+            "dvp": self._at_deadline(),
+            "quantiles": [row._asdict() | {"error": row.error} for row in self.quantiles],
+            "agrees": self.agrees,
+            "disagreements": [found._asdict() for found in self.disagreements],
+            "findings": self.findings,
+            "curve": self.curve._asdict(),
+            "warnings": self.warnings,
+        }
+        return {key: _plain(value) for key, value in everything.items()}
+
+    def summary(self) -> str:
+        """The text that ``harqtail compare`` prints."""
+        lost = round(self._measured.loss * (self.packets or 0))
+        counted = f": {self.packets:,} packets, {lost:,} lost" if self.packets else ""
+        fitted = f", with a fitted offset of {self._shift_ms:+.3g} ms" * (
+            self.offset_ms is not None
+        )
+        at = self._at_deadline()
+        within = " to ".join(map(probability, at["interval"] or ()))
+        rows = [("Quantile", "Measured", "95% interval", "Predicted", "Error")] + [
+            (
+                f"{100 * row.level:.6g}%",
+                _ms(row.measured_ms),
+                " to ".join(f"{ms:.4g}" for ms in row.interval_ms or ()) or "-",
+                _ms(row.predicted_ms),
+                "-" if row.error is None else f"{row.error:+.1%}",
+            )
+            for row in self.quantiles
+        ]
+        lines = [
+            f"Measured   {self._measured.origin}{counted}",
+            f"Predicted  method {self.result.method} ({self.result.kind}){fitted}",
+            "",
+            *("{:<9}{:>11}{:>19}{:>12}{:>9}".format(*row) for row in rows),
+            "",
+            f"DVP at {self.result.scenario.deadline_ms:g} ms: "
+            + f"measured {probability(at['measured'])}"
+            + f" ({within})" * bool(within)
+            + f", predicted {probability(at['predicted'])}",
+            *(textwrap.fill(text, 100) for text in self.findings),
+        ]
+        return "\n".join(lines)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw both curves with the confidence band, and save them if a path is given."""
+        return plot_comparison(self, self._measured, path)
+
+    def __repr__(self) -> str:
+        return f"<Comparison agrees={self.agrees}, offset_ms={self.offset_ms}>"
+
+
+def _ms(delay_ms: float) -> str:
+    if math.isnan(delay_ms):
+        return "unresolved"
+    return f"{delay_ms:.4g} ms" if delay_ms < math.inf else "never"
+
+
+def _sentence(found: Disagreement) -> str:
+    first, last = found.spans_ms[0][0], found.spans_ms[-1][1]
+    span = f"from {first:.3g} ms on" if last == math.inf else f"from {first:.3g} to {last:.3g} ms"
+    span = span if first < last else f"at {first:.3g} ms"
+    return (
+        f"The model is too {'optimistic' if found.optimistic else 'pessimistic'} "
+        f"{'in places ' * (len(found.spans_ms) > 1)}{span}. At {found.at_ms:.3g} ms it has "
+        f"{probability(found.predicted)} of packets late or lost, and the measurement has "
+        f"{probability(found.measured)}."
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

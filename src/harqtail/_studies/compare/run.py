@@ -1,0 +1,119 @@
+"""The public ``compare``."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harqtail._analysis.analyze import analyze
+from harqtail._analysis.result import Result
+from harqtail._errors import ScenarioError
+from harqtail._files.delays import read_delays
+from harqtail._files.measured import Measured, from_samples
+from harqtail._scenario.kinds import Whole
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.schema import Key
+from harqtail._studies.compare.comparison import Comparison
+
+_SAMPLES = Key(None, Whole(1, 10**15), "", "")
+_FIT_LEVELS = np.linspace(0.05, 0.95, 19)
+_LEAST_PACKETS, _MOST_PACKETS = 1_000_000, 20_000_000
+
+
+def compare(
+    scenario: Scenario,
+    delays: str | os.PathLike[str] | ArrayLike,
+    *,
+    column: str | int | None = None,
+    unit: str | None = None,
+    histogram: bool | None = None,
+    samples: int | None = None,
+    fit_offset: bool = False,
+    method: str = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    packets: int | None = None,
+    time_limit_s: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Comparison:
+    """Compare a scenario's delay distribution with a measured one.
+
+    Parameters
+    ----------
+    delays
+        Each packet's delay in ms, infinite if it was lost; or a file with such delays, a
+        histogram of them, or the output of ``ping``.
+    column, unit, histogram
+        Where the file does not say: the name or number of the column of delays, its unit ("s",
+        "ms", "us" or "ns"), and whether the rows are bins.
+    samples
+        How many packets a histogram of shares stands for. Without it there is no confidence band.
+    fit_offset
+        Add the one constant delay to the prediction that brings it closest to the measurement.
+    method, seed, precision, packets, time_limit_s, progress
+        As for `analyze`. The whole curve matters here, so by default a simulation is a plain run
+        of 20 times the measured packets, from 1 to 20 million.
+
+    Raises
+    ------
+    ScenarioError
+        If the delays cannot be read, or the scenario cannot be analysed.
+
+    Examples
+    --------
+    >>> measured = [3.0] * 96 + [7.0] * 4
+    >>> compare(Scenario(), measured, fit_offset=True).offset_ms
+    1.0
+    """
+    if isinstance(delays, str | os.PathLike):
+        name = None if column is None else str(column)
+        measured = read_delays(os.fspath(delays), name, unit and unit.strip().lower(), histogram)
+    elif column is not None or unit not in (None, "ms") or histogram:
+        raise ScenarioError("column, unit and histogram describe a file; give numbers in ms.")
+    else:
+        measured = _from_numbers(delays)
+    if samples is not None:
+        if not measured.binned:
+            raise ScenarioError("--samples is for a histogram; these delays are counted already.")
+        measured = replace(measured, packets=_SAMPLES.parse("samples", samples))
+    if method in ("auto", "simulate") and (precision, packets, time_limit_s) == (None, None, None):
+        packets = min(max(20 * (measured.packets or 0), _LEAST_PACKETS), _MOST_PACKETS)
+    result = analyze(
+        scenario,
+        method,
+        seed=seed,
+        precision=precision,
+        packets=packets,
+        time_limit_s=time_limit_s,
+        progress=progress,
+    )
+    return Comparison(result, measured, _offset_ms(result, measured) if fit_offset else None)
+
+
+def _from_numbers(delays: ArrayLike) -> Measured:
+    try:
+        numbers = np.asarray(delays, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        numbers = np.array(np.nan)
+    if numbers.ndim != 1 or not np.all(numbers >= 0):
+        raise ScenarioError(
+            "delays must be a path, or a flat list of numbers that are 0 or more, in ms. A lost "
+            "packet is inf, not NaN.",
+            "delays",
+        )
+    return from_samples(numbers, "the list of delays")
+
+
+def _offset_ms(result: Result, measured: Measured) -> float:
+    """The median gap between like quantiles: the least absolute error, and deaf to the far tail."""
+    levels = (_FIT_LEVELS * (1 - max(result.loss, measured.loss))).tolist()
+    gaps = np.array([measured.quantile(level) - result.quantile(level) for level in levels])
+    if not np.all(np.isfinite(gaps)) or result.loss > 0.99:
+        raise ScenarioError(
+            "No offset can be fitted: in this scenario the link is overloaded or delivers hardly "
+            "anything. Check its traffic and error rates with harqtail dvp.",
+            "fit_offset",
+        )
+    return round(float(np.median(gaps)), 6)
