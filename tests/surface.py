@@ -90,6 +90,15 @@ def pinned(without=None):
 
 def holds(line, lines):
     """Whether a pinned line still stands. A key may have come to allow more."""
+    if "(" in line and " = " not in line:  # a function may have come to take more keywords
+        name, _, old = line.partition("(")
+        new = next((found for found in lines if found.startswith(f"{name}(")), "")
+        before, after = (text.rstrip(")").partition("*, ") for text in (old, new[len(name) + 1 :]))
+        return (
+            bool(new)
+            and before[0] == after[0]
+            and {*before[2].split(", ")} <= {*after[2].split(", ")}
+        )
     widened = {found.replace(", ", " or ") for found in lines}
     return line in lines or any(
         wider.startswith(f"{line.replace(', ', ' or ')} or ") for wider in widened

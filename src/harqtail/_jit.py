@@ -45,9 +45,10 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
             compiled = numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # neither the install folder nor the user's cache is writable
             return cast(_Function, numba.njit(**settings)(function))
-        # Numba stamps a cache with the function's own file, though it holds all that it calls.
+        # Numba stamps a cache with the function's own file, though it holds all that it calls. The
+        # version is checked first, before anything of a stale cache is unpickled.
         if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
-            index._source_stamp = _stamp(Path(function.__code__.co_filename))
+            index._version = f"{numba.__version__} {_stamp(Path(function.__code__.co_filename))}"
         return cast(_Function, compiled)
 
     return decorate

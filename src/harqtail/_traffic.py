@@ -51,12 +51,14 @@ class Trace:
     """Recorded arrival ticks, sorted and in [0, length), replayed every ``length`` ticks.
 
     ``length`` is a whole number of timetable periods, so each replay has the same phase. All ticks
-    are moved by ``offset``; if that is None, the answer averages over all phases.
+    are moved by ``offset``; if that is None, the answer averages over all phases. ``sizes`` are
+    the packets' bytes, if they were recorded.
     """
 
     ticks: NDArray[np.float64]
     length: int
     offset: Fraction | None = Fraction(0)
+    sizes: NDArray[np.float64] | None = None
 
     @property
     def rate(self) -> float:

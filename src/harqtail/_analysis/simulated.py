@@ -29,8 +29,12 @@ def once(link: Link, deadline: float, settings: Settings, run_length: int | None
 
 
 def at_worst_phase(link: Link, deadline: float, settings: Settings) -> Outcome:
+    """The outcome at the worst phase."""
+    return highest(*by_phase(link, deadline, settings), deadline)
+
+
+def highest(tried: list[Phase], complete: bool, deadline: float) -> Outcome:
     """The highest of the phases' estimates, with an interval that allows for choosing it."""
-    tried, complete = by_phase(link, deadline, settings)
     found = phases.envelope(tried, deadline)
     assert found.sampling
     value, low, _ = found.sampling.dvp
@@ -58,15 +62,15 @@ def by_phase(link: Link, deadline: float, settings: Settings) -> tuple[list[Phas
     """
     offsets, complete = phases.offsets(link)
     tried: list[Phase] = []
-    highest, end = 0.0, time.monotonic() + settings.limit_s
+    most, end = 0.0, time.monotonic() + settings.limit_s
     for index, offset in enumerate(offsets):
         left = len(offsets) - index
         share = max((end - time.monotonic()) / (left if index else min(left, 3)), 0.01)
         part = settings.part(index / len(offsets), (index + 1) / len(offsets), share)
-        rough = replace(part, threshold=settings.threshold or highest or None)
+        rough = replace(part, threshold=settings.threshold or most or None)
         try:
             outcome = once(phases.pinned(link, offset), deadline, rough)
-            overtook = outcome.dvp(deadline).low > highest > 0 and not outcome.interrupted
+            overtook = outcome.dvp(deadline).low > most > 0 and not outcome.interrupted
             if overtook and not (settings.threshold or settings.packets):
                 outcome = once(phases.pinned(link, offset), deadline, part)
         except KeyboardInterrupt:
@@ -76,7 +80,7 @@ def by_phase(link: Link, deadline: float, settings: Settings) -> tuple[list[Phas
         end = end if index else time.monotonic() + max(end - time.monotonic(), settings.limit_s / 2)
         tried.append(Phase(offset, outcome))
         value, low, _ = outcome.dvp(deadline)
-        highest = max(highest, value if low else 0.0)
+        most = max(most, value if low else 0.0)
         if outcome.interrupted or low > (settings.threshold or 1):
             return tried, complete and left == 1
     return tried, complete

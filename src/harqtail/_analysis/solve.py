@@ -3,25 +3,28 @@
 from dataclasses import replace
 
 from harqtail._analysis.settings import Settings
-from harqtail._analysis.support import chain_obstacle, check_support
+from harqtail._analysis.support import chain_obstacle, check_cell_support, check_support
 from harqtail._build.link import Built, build
 from harqtail._engines import phases
 from harqtail._engines.bound import bound, no_queue
-from harqtail._engines.outcome import Estimate, Losses, Outcome
+from harqtail._engines.outcome import UNKNOWN, Estimate, Losses, Outcome
 from harqtail._engines.tail import Tail, meets
 from harqtail._errors import ScenarioError
 from harqtail._link import Link
 from harqtail._link.attempts import fate, mean_attempts
 from harqtail._link.capacity import Capacity, capacity
-from harqtail._result.solution import Solution
+from harqtail._result.solution import LinkSolution, Solution, doubts_of_upper
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import ticks
 
-_UNKNOWN = Outcome(Tail((), 0.0, 1.0), Losses(), 1.0)
-
 
 def solve(scenario: Scenario, settings: Settings) -> Solution:
-    """Build a scenario's link and solve it."""
+    """Build a scenario's link or cell, and solve it."""
+    if scenario.bandwidth_mhz:
+        from harqtail._analysis.cell import solve_cell
+
+        check_cell_support(settings.method)
+        return solve_cell(scenario, settings)
     if settings.method == "immediate-feedback":
         built = build(scenario.replace(decoding_slots=0, feedback_slots=0, propagation_ms=0))
     else:
@@ -49,8 +52,8 @@ def _at_upper_rates(built: Built) -> Link:
 
 
 def _with_upper_limit(
-    scenario: Scenario, built: Built, solution: Solution, settings: Settings
-) -> Solution:
+    scenario: Scenario, built: Built, solution: LinkSolution, settings: Settings
+) -> LinkSolution:
     """Solve again, with the error rates at the upper limits that their counts allow."""
     try:
         if solution.interrupted:
@@ -61,16 +64,13 @@ def _with_upper_limit(
             replace(settings, method="auto" if settings.method == "exact" else settings.method),
         )
     except KeyboardInterrupt:
-        note = "The run was interrupted before the upper limit from the counts was known."
-        return replace(solution, upper=_UNKNOWN, cut_short=True).warned(note)
-    doubts = [text for text in worst.outcome.warnings if text not in solution.outcome.warnings]
-    if solution.stable and not worst.stable:
-        doubts.append("The link is overloaded, so the upper limit is 1.")
-    prefixed = (f"With the error rates at their upper limits: {text}" for text in doubts)
-    return replace(solution, upper=worst.outcome).warned(*prefixed)
+        solution, upper = replace(solution, cut_short=True), UNKNOWN
+    else:
+        upper = worst.outcome
+    return replace(solution, upper=upper).warned(*doubts_of_upper(solution.outcome, upper))
 
 
-def _with_phases(scenario: Scenario, solution: Solution, settings: Settings) -> Solution:
+def _with_phases(scenario: Scenario, solution: LinkSolution, settings: Settings) -> LinkSolution:
     """If a simulated average over phases meets the target, look for a phase that misses it."""
     deciding, target = solution.upper or solution.outcome, scenario.max_violation
     if (
@@ -95,14 +95,14 @@ def _with_phases(scenario: Scenario, solution: Solution, settings: Settings) -> 
     )
 
 
-def _solve_link(scenario: Scenario, built: Built, settings: Settings) -> Solution:
+def _solve_link(scenario: Scenario, built: Built, settings: Settings) -> LinkSolution:
     link, method = built.link, settings.method
     carried = capacity(link)
     if method == "no-queue":
-        return Solution(built, method, carried, True, no_queue(link))
+        return LinkSolution(built, method, carried, True, no_queue(link))
     if not _is_bounded(link, carried):
         named = "exact" if method == "auto" else method
-        return Solution(built, named, carried, False, _overloaded(link), run=_certain(scenario))
+        return LinkSolution(built, named, carried, False, _overloaded(link), run=_certain(scenario))
     if method in ("bound", "immediate-feedback"):
         return _by_the_paper(built, method, carried)
     why = None
@@ -111,7 +111,9 @@ def _solve_link(scenario: Scenario, built: Built, settings: Settings) -> Solutio
         if outcome:
             if scenario.offset_ms == "worst":
                 outcome = phases.envelope(outcome.phases, _deadline(scenario))
-            solution = Solution(_pinned(scenario, built, outcome), "exact", carried, True, outcome)
+            solution = LinkSolution(
+                _pinned(scenario, built, outcome), "exact", carried, True, outcome
+            )
             return _with_runs(scenario, solution, settings)
         if method == "exact":
             raise ScenarioError(
@@ -125,16 +127,16 @@ def _is_bounded(link: Link, carried: Capacity) -> bool:
     return carried.keeps_up or (link.queue_limit is not None and carried.rate > 0)
 
 
-def _by_the_paper(built: Built, method: str, carried: Capacity) -> Solution:
+def _by_the_paper(built: Built, method: str, carried: Capacity) -> LinkSolution:
     """The paper's formulas send one packet in a block, however many would fit."""
     single = replace(built.link, block_packets=1) if built.link.block_packets > 1 else built.link
     if single is built.link or _is_bounded(single, capacity(single)):
-        return Solution(built, method, carried, True, bound(single))
+        return LinkSolution(built, method, carried, True, bound(single))
     note = (
         "The paper's formula sends one packet in a transport block, which would overload this "
         'link, so it says nothing here. Use "exact".'
     )
-    return Solution(built, method, carried, True, _overloaded(single), warnings=(note,))
+    return LinkSolution(built, method, carried, True, _overloaded(single), warnings=(note,))
 
 
 def _exact(scenario: Scenario, link: Link) -> tuple[Outcome | None, str | None]:
@@ -157,7 +159,7 @@ def _pinned(scenario: Scenario, built: Built, outcome: Outcome) -> Built:
     return replace(built, link=phases.pinned(built.link, offset))
 
 
-def _with_runs(scenario: Scenario, solution: Solution, settings: Settings) -> Solution:
+def _with_runs(scenario: Scenario, solution: LinkSolution, settings: Settings) -> LinkSolution:
     """Add the chance of misses in a row, from a simulation of its own."""
     if scenario.consecutive_misses is None or solution.interrupted:
         return solution
@@ -171,7 +173,7 @@ def _with_runs(scenario: Scenario, solution: Solution, settings: Settings) -> So
     return solution.warned(*(f"Misses in a row: {text}" for text in outcome.sampling.run_warnings))
 
 
-def _simulated(scenario: Scenario, built: Built, settings: Settings) -> Solution:
+def _simulated(scenario: Scenario, built: Built, settings: Settings) -> LinkSolution:
     from harqtail._analysis.simulated import at_worst_phase, once
 
     link, deadline, worst = built.link, _deadline(scenario), scenario.offset_ms == "worst"
@@ -182,11 +184,11 @@ def _simulated(scenario: Scenario, built: Built, settings: Settings) -> Solution
     # Correlated fading costs more attempts than the independent rates foretold.
     carried = capacity(link, outcome.mean_attempts if link.errors.fading else None)
     if link.queue_limit is None and carried.load > 1 and not carried.keeps_up:
-        return Solution(
+        return LinkSolution(
             built, "simulate", carried, False, _overloaded(link), run=_certain(scenario)
         )
     run = outcome.sampling.misses_in_a_row if outcome.sampling else None
-    solution = Solution(
+    solution = LinkSolution(
         _pinned(scenario, built, outcome), "simulate", carried, True, outcome, run=run
     )
     return _with_runs(scenario, solution, settings) if worst else solution

@@ -34,6 +34,16 @@ def check_support(method: str, scenario: Scenario, link: Link) -> None:
         )
 
 
+def check_cell_support(method: str) -> None:
+    """Refuse a method that knows only links."""
+    if method not in ("auto", "simulate"):
+        raise ScenarioError(
+            f'The method "{method}" cannot honour bandwidth_mhz: a cell is simulated. Use '
+            '"simulate", or "auto".',
+            "bandwidth_mhz",
+        )
+
+
 def _paper_obstacle(method: str, scenario: Scenario, link: Link) -> tuple[str, str] | None:
     if obstacle := _first_set(scenario, (*_FRAME, "repetitions")):
         return obstacle

@@ -47,18 +47,21 @@ def candidates(scenario: Keys) -> tuple[Mcs, ...]:
     return (table[scenario.mcs],)
 
 
+def data_elements(scenario: Keys, symbols: int) -> int:
+    """The resource elements that carry data in a resource block of so many symbols."""
+    if (elements := 12 * symbols - scenario.dmrs_elements) <= 0:
+        raise ScenarioError(
+            f"dmrs_elements = {scenario.dmrs_elements} leaves no room for data: a resource "
+            f"block of {symbols} symbols has {12 * symbols} elements.",
+            "dmrs_elements",
+        )
+    return elements
+
+
 def choose_block(scenario: Keys, rows: Sequence[Mcs]) -> Block:
     """The lowest of these MCS rows among those that need the fewest segments."""
     symbols = scenario.mini_slot_symbols or 14
-    elements = None
-    if scenario.phy == "nr":
-        elements = 12 * symbols - scenario.dmrs_elements
-        if elements <= 0:
-            raise ScenarioError(
-                f"dmrs_elements = {scenario.dmrs_elements} leaves no room for data: a resource "
-                f"block of {symbols} symbols has {12 * symbols} elements.",
-                "dmrs_elements",
-            )
+    elements = data_elements(scenario, symbols) if scenario.phy == "nr" else None
     grid = _Grid(symbols, elements, scenario.mcs_table)
     indices = tuple(row.index for row in rows)
     most = MAX_SEGMENTS if scenario.phy == "nr" or is_measured(scenario) else 1

@@ -55,19 +55,23 @@ def doppler_hz(scenario: Scenario) -> float | None:
     return scenario.speed_kmh / 3.6 * scenario.carrier_ghz * 1e9 / _LIGHT_M_PER_S
 
 
+def doppler_per_tick(scenario: Scenario) -> float:
+    """The same in cycles per tick; 0 for independent fades."""
+    return (doppler_hz(scenario) or 0.0) * float(tick_ms(scenario.scs_khz)) / 1000
+
+
 def limit_of(value: int | str) -> int | None:
     """A key's limit as a ``Link`` has it: None if unlimited."""
     return value if isinstance(value, int) else None
 
 
 def _fading(scenario: Scenario, air: Radio, plan: Schedule) -> Fading | None:
-    shift = doppler_hz(scenario)
-    if shift is None:
+    if doppler_hz(scenario) is None:
         return None
     # A scenario with a Doppler shift always uses the formula, which sets all of these.
     assert air.mean_snr and air.channel_uses and air.efficiency  # noqa: PT018
     return Fading(
-        doppler=shift * float(tick_ms(scenario.scs_khz)) / 1000,
+        doppler=doppler_per_tick(scenario),
         mean_snr=air.mean_snr,
         k_factor=air.k_factor or 0.0,
         antennas=scenario.antennas,

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 # With unlimited attempts, the rate of this attempt stands for all later ones.
 _MODELLED_ATTEMPTS = 64
 
+Rates = tuple[float, ...]
+
 
 @dataclass(frozen=True)
 class Radio:
@@ -79,27 +81,34 @@ def _fitted(scenario: Keys, rates: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _measured(scenario: Keys) -> Radio:
+    block, (rates, upper, warnings) = (
+        choose_block(scenario, candidates(scenario)),
+        measured(scenario),
+    )
+    found = replace(_of(block, rates), upper_rates=upper, warnings=warnings)
+    if scenario.phy == "nr":
+        return found
+    if block.segments > 1:
+        warnings += (
+            f"{scenario.resource_blocks} resource blocks hold {block.bits // 8:,} bytes at MCS "
+            f"{block.mcs.index}, so each packet takes {block.segments} transport blocks. Set "
+            "resource_blocks and mcs to those at which the error rates were measured.",
+        )
+    return replace(found, mcs=None, block_bits=None, warnings=warnings)
+
+
+def measured(scenario: Keys) -> tuple[Rates, Rates | None, tuple[str, ...]]:
+    """The measured rates by attempt, their upper limits if they are counted, and warnings."""
     count = _attempts(scenario)
     tried = (scenario.attempt_counts or ())[:count]
     failed = (scenario.failure_counts or ())[:count]
     given = scenario.error_rates or evidence.estimated_rates(tried, failed)
     rates = grouped(given, scenario.repetitions, count)
-    block = choose_block(scenario, candidates(scenario))
-    found = _of(block, _fitted(scenario, rates))
-    warnings: list[str | None] = []
-    if scenario.phy == "ideal":
-        found = replace(found, mcs=None, block_bits=None)
-        if block.segments > 1:
-            warnings.append(
-                f"{scenario.resource_blocks} resource blocks hold {block.bits // 8:,} bytes at MCS "
-                f"{block.mcs.index}, so each packet takes {block.segments} transport blocks. Set "
-                "resource_blocks and mcs to those at which the error rates were measured."
-            )
     if not tried:
-        return replace(found, warnings=tuple(filter(None, warnings)))
+        return _fitted(scenario, rates), None, ()
 
     limits = grouped((*evidence.upper_rates(tried, failed), 1.0), 1, count)
-    warnings.append(evidence.outage_warning(tried, failed))
+    warnings = [evidence.outage_warning(tried, failed)]
     untried = (*tried, 0).index(0) + 1
     if untried <= count:
         guess = (
@@ -115,10 +124,11 @@ def _measured(scenario: Keys) -> Radio:
             "higher of the two."
         )
     upper = _fitted(scenario, tuple(map(max, rates, limits)))
-    return replace(found, upper_rates=upper, warnings=tuple(filter(None, warnings)))
+    return _fitted(scenario, rates), upper, tuple(filter(None, warnings))
 
 
-def _channel(scenario: Keys) -> "Channel":
+def channel_of(scenario: Keys) -> "Channel":
+    """The independent fades of a scenario, at the SNR that an ideal receiver would need."""
     from harqtail._phy.channel import Channel
 
     gap_db = scenario.implementation_gap_db if scenario.phy == "nr" else 0.0
@@ -131,7 +141,7 @@ def _channel(scenario: Keys) -> "Channel":
 def _tabulated(scenario: Keys, path: str) -> Radio:
     from harqtail._build.tabulated import tabulated
 
-    block, rates, warnings = tabulated(scenario, path, _channel(scenario), _attempts(scenario))
+    block, rates, warnings = tabulated(scenario, path, channel_of(scenario), _attempts(scenario))
     warnings += _block_warnings(scenario, block, rates)
     return replace(_of(block, _fitted(scenario, rates)), warnings=warnings)
 
@@ -141,7 +151,7 @@ def _modelled(scenario: Keys) -> Radio:
 
     block = choose_block(scenario, candidates(scenario))
     code = Code(block.channel_uses, block.efficiency, scenario.phy == "nr")
-    channel = _channel(scenario)
+    channel = channel_of(scenario)
     rates = formula_rates(code, channel, scenario.scheme, scenario.repetitions, _attempts(scenario))
     return Radio(
         block.mcs.index,

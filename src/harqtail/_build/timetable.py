@@ -150,8 +150,10 @@ def _between(granted: list[int], attempts: Attempts, period: int) -> set[int]:
     }
 
 
-def frame_warnings(scenario: Scenario) -> Iterator[str | None]:
-    """Where the frame keys ask for what no cell offers."""
+def frame_warnings(scenario: Scenario, attempts: list[tuple[range, ...]]) -> Iterator[str | None]:
+    """Where the frame keys, and the copies of these first attempts, ask for what no cell offers."""
+    if any(b.start // SLOT - a.start // SLOT > 1 for each in attempts for a, b in pairwise(each)):
+        yield limits.skipping_warning(scenario.direction)
     spacing = scenario.scs_khz
     yield scenario.tdd_pattern and pattern_warning(scenario.tdd_pattern, spacing)
     yield limits.spacing_warning(spacing, scenario.mini_slot_symbols is not None)
@@ -163,14 +165,11 @@ def frame_warnings(scenario: Scenario) -> Iterator[str | None]:
 
 
 def _warnings(scenario: Scenario, table: Timetable, attempts: Attempts) -> Iterator[str | None]:
-    yield from frame_warnings(scenario)
     opened = [attempts[tick] for tick, opens in zip(table.start, table.opens, strict=True) if opens]
-    skips = (b.start // SLOT - a.start // SLOT > 1 for each in opened for a, b in pairwise(each))
-    if any(skips):
-        yield limits.skipping_warning(scenario.direction)
+    yield from frame_warnings(scenario, opened)
     if grants := grant_period(scenario):
         offered = table.period // grants
-        yield _skipped(len(opened), offered, "configured grants", "grant_period_ms")
+        yield skipped(len(opened), offered, "configured grants", "grant_period_ms")
         if table.rate(table.opens) < len(opened) / table.period * (1 - 1e-9):
             yield (
                 "The repetitions outlast grant_period_ms, which TS 38.214 (6.1.2.3) does not "
@@ -178,10 +177,11 @@ def _warnings(scenario: Scenario, table: Timetable, attempts: Attempts) -> Itera
             )
     if table.requests and (requests := request_period(scenario)) and requests >= SLOT:
         offered = table.period // requests
-        yield _skipped(sum(table.requests.asks), offered, "request occasions", "sr_period_ms")
+        yield skipped(sum(table.requests.asks), offered, "request occasions", "sr_period_ms")
 
 
-def _skipped(usable: int, total: int, what: str, key: str) -> str | None:
+def skipped(usable: int, total: int, what: str, key: str) -> str | None:
+    """A warning if only some of a period's grants or request occasions can be used."""
     if usable == total:
         return None
     return (

@@ -93,6 +93,16 @@ class Timing:
         _, stop = self._window(max(math.ceil(end + self._ready + self._flight), slot * SLOT))
         return math.ceil(stop + self._react)
 
+    def announced(self, start: int) -> int:
+        """When a device hears of the grant for an uplink transmission, at the latest."""
+        latest = start - self._react - self._flight - (0 if self._raw else _PDCCH_SYMBOLS)
+        if not self._raw:
+            slot = start // SLOT - (self._scenario.min_k2 or 0) - self._offset
+            latest = min(latest, Fraction((slot + 1) * SLOT - 1))
+        periods, tick = divmod(math.floor(latest), self._period)
+        more, index = divmod(bisect_left(self._windows, (tick + 1, 0)) - 1, len(self._windows))
+        return math.ceil((periods + more) * self._period + self._windows[index][1] + self._flight)
+
     def _answers(self, slot: Slot) -> list[range]:
         """The symbols of a slot in which answers can travel."""
         size = self._scenario.mini_slot_symbols

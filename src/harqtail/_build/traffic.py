@@ -65,14 +65,21 @@ def _replayed(found: "Recording", scs_khz: int, period: int) -> Trace:
     times -= times[0] // period * period
     span = float(times[-1] - times[0]) * len(times) / (len(times) - 1)
     length = period * max(1, math.ceil(span / period - 1e-9))
-    return Trace(np.sort(times % length), length)
+    order = np.argsort(times % length, kind="stable")
+    sizes = None if found.sizes is None else found.sizes[order]
+    return Trace((times % length)[order], length, sizes=sizes)
 
 
 def _unused_sizes(found: "Recording", scenario: Scenario) -> tuple[str, ...]:
     if found.sizes is None or (found.sizes == scenario.packet_bytes).all():
         return ()
+    if scenario.bandwidth_mhz:
+        idle = ["packet_bytes"] * ("packet_bytes" in scenario.given)
+        idle += ["size_spread"] * bool(scenario.size_spread)
+        note = f"{found.name} gives the sizes, so these have no effect: {', '.join(idle)}."
+        return (note,) * bool(idle)
     return (
         f"{found.name}: the sizes in column {found.size_label}, from {found.sizes.min():,.0f} to "
         f"{found.sizes.max():,.0f} bytes, are not used. Every packet of a link has packet_bytes = "
-        f"{scenario.packet_bytes:,}.",
+        f"{scenario.packet_bytes:,}; a cell, with bandwidth_mhz, would use them.",
     )

@@ -23,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fit-offset", action="store_true", help="Fit one constant delay, and add it to the model."
     )
+    parser.add_argument("--measured-flow", metavar="NAME", help="The flow that was measured.")
     parser.add_argument("--json", action="store_true", help="Print one JSON object.")
     parser.add_argument("--plot", metavar="FILE", help="Draw both curves (PNG, SVG or PDF).")
     options.add_method(parser)
@@ -48,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
     from harqtail._studies.compare import compare
 
     reading = {key: getattr(args, key) for key in ("column", "unit", "histogram", "samples")}
+    reading["flow"] = args.measured_flow
     with console.progress_bar("Simulating") as bar:
         found = compare(
             scenario, args.delays, fit_offset=args.fit_offset, progress=bar, **reading, **settings

@@ -29,6 +29,8 @@ def run(args: argparse.Namespace) -> int:
     from harqtail._importers.files import import_files
 
     keys = options.keys_from(args)
+    if args.flow or args.table_keys:
+        raise ScenarioError("import takes no flows or tables. Add them to the file that it writes.")
     if args.out is not None:
         check_writable(args.out)
         out = Path(args.out).resolve()

@@ -30,6 +30,15 @@ def add_keys(parser: argparse.ArgumentParser) -> None:
             metavar="A,B,..." if isinstance(key.kind, Several) else key.unit.upper() or "VALUE",
             help=f"{key.help} Allowed: {key.kind.allowed()}.{default}".replace("%", "%%"),
         )
+    groups["cell"].add_argument(
+        "--flow",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="Add a flow. Set the keys of a flow or a direction as --agv.devices 30 or "
+        "--uplink.snr-db 15.",
+    )
+    parser.set_defaults(table_keys={})
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +57,7 @@ def keys_from(args: argparse.Namespace) -> dict[str, Any]:
     """The keys that were given as flags, as ``Scenario.replace`` takes them."""
     given = {name: getattr(args, name) for name in KEYS if getattr(args, name) is not None}
     texts = {name: ",".join(v) if isinstance(v, list) else v for name, v in given.items()}
+    texts |= args.table_keys
     return {name: None if text.lower() == _UNSET else text for name, text in texts.items()}
 
 
@@ -56,7 +66,10 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
     base = Scenario() if args.file is None else Scenario.load(args.file)
     if args.file is not None and not base.given:
         console.warn(f"{args.file} sets no keys, so the defaults hold.")
-    return base.replace(**keys_from(args))
+    names = [flow["name"] for flow in base.flow]
+    added = [{"name": name} for name in args.flow if name not in names]
+    flows = {"flow": [*base.flow, *added]} if added else {}
+    return base.replace(**flows, **keys_from(args))
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:

@@ -22,7 +22,8 @@ def vary_from(args: argparse.Namespace) -> dict[str, str | None]:
     found: dict[str, str | None] = {}
     for item in args.vary:
         name, equals, values = item.partition("=")
-        key = name.strip().replace("-", "_")
+        table, dot, key = name.strip().rpartition(".")
+        key = table + dot + key.replace("-", "_")
         if key in found:
             raise ScenarioError(f"{shown(key)} is varied twice. List all its values at once.", key)
         found[key] = values if equals else None

@@ -119,3 +119,7 @@ class Phase(NamedTuple):
 
     offset: float
     outcome: Outcome
+
+
+UNKNOWN = Outcome(Tail((), 0.0, 1.0), Losses(), 1.0)
+"""An outcome of which nothing is known, so that every packet may be late."""

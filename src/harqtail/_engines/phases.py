@@ -19,7 +19,9 @@ from harqtail._traffic import common_divisor
 MOST_TRIED = 48
 """Of more offsets than this, those that make a lone packet wait longest are tried."""
 
-_HAIR = Fraction(1, 100_000)
+HAIR = Fraction(1, 100_000)
+"""The ticks by which a packet at the worst phase misses its slot."""
+
 _SAMPLED_ARRIVALS, _MOST_RANKED, _TRACE_ANCHORS = 512, 4096, 8
 
 
@@ -31,10 +33,8 @@ def is_open(link: Link) -> bool:
 def pinned(link: Link, offset: float) -> Link:
     """The link with its arrivals a hair after an offset, and their delays counted from it."""
     assert isinstance(link.arrivals, Periodic | Trace)
-    after = Fraction(offset).limit_denominator(10**9) + _HAIR
-    return replace(
-        link, arrivals=replace(link.arrivals, offset=after), latency=link.latency + _HAIR
-    )
+    after = Fraction(offset).limit_denominator(10**9) + HAIR
+    return replace(link, arrivals=replace(link.arrivals, offset=after), latency=link.latency + HAIR)
 
 
 def offsets(link: Link) -> tuple[list[float], bool]:
@@ -63,7 +63,7 @@ def offsets(link: Link) -> tuple[list[float], bool]:
         )
         certain = False
     listed = sorted(found)[:: len(found) // _MOST_RANKED + 1]
-    waits = _lone_waits(link, np.add.outer(listed, times) + float(_HAIR))
+    waits = _lone_waits(link, np.add.outer(listed, times) + float(HAIR))
     order = np.argsort(-(waits**4).mean(axis=1), kind="stable")[:MOST_TRIED]
     return [listed[place] for place in order], certain and len(found) <= MOST_TRIED
 

@@ -17,7 +17,8 @@ from harqtail._importers.imported import Imported
 from harqtail._importers.placeholders import placeholders
 from harqtail._phy.evidence import outage_warning, upper_rates
 from harqtail._scenario.rules import TRAFFIC
-from harqtail._scenario.scenario import Scenario, parse_value
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.tables import parse_value
 
 _Path = str | os.PathLike[str]
 

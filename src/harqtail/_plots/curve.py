@@ -1,8 +1,9 @@
 """The delay curve on a log axis, with the deadline and the target."""
 
 import os
+import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,44 +13,79 @@ from harqtail._result.report import headline
 from harqtail._result.words import probability
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_MOST_FLOWS = 6
+"""Of more flows, those with the least margin are drawn."""
 
 
 def window(result: Figures) -> tuple[float, float]:
     """The lowest probability and the longest delay (ms) that a picture of the curve needs."""
     delays, shares = result.curve
-    marked = min(share for share in (result.dvp, result.scenario.max_violation, 0.1) if share)
+    marked = min(share for share in (result.dvp, result._asked.max_violation, 0.1) if share)
     bottom = max(result.loss / 3, min(marked / 1000, 1e-9), shares[shares > 0].min() / 3)
     bottom = max(min(bottom, marked / 3), 1e-300)
     falling = int((shares > max(bottom, 1.05 * result.loss)).sum())
-    return bottom, 1.15 * max(result.scenario.deadline_ms, float(delays[: falling + 1][-1]))
+    return bottom, 1.15 * max(result._asked.deadline_ms, float(delays[: falling + 1][-1]))
 
 
 def plot_curve(result: Figures, path: str | os.PathLike[str] | None = None) -> "Figure":
     """Draw a result's curve, and save it if a path is given."""
-    deadline, target = result.scenario.deadline_ms, result.scenario.max_violation
-    delays, shares = result.curve
-    bottom, right = window(result)
     figure, axes = style.new_axes()
-    axes.plot(
-        [*delays, max(right, delays[-1])],
-        np.maximum([*shares, shares[-1]], bottom / 10),
-        drawstyle="default" if result._outcome.tail.continuous else "steps-post",
-        linewidth=1.8,
-        label=f"method: {result.method}",
-    )
-    axes.axvline(deadline, color=style.GREY, linestyle="--", label=f"deadline {deadline:g} ms")
-    if target:
-        axes.axhline(target, color=style.RED, linestyle=":", label=f"target {probability(target)}")
-    axes.plot(deadline, max(result.dvp, bottom / 10), "o", color=style.BLUE)
-    if result.interval:
-        axes.vlines(deadline, *np.maximum(result.interval, bottom), color=style.BLUE, linewidth=3)
-    if result.dvp_upper:
-        axes.plot(deadline, result.dvp_upper, "v", color=style.ORANGE, label="95% upper limit")
+    flows = sorted(result.flows.items(), key=lambda item: item[1]._need, reverse=True)[:_MOST_FLOWS]
+    windows = [window(flow) for _, flow in flows or [("", result)]]
+    bottom, right = min(low for low, _ in windows), max(longest for _, longest in windows)
+    for (name, flow), colour in zip(flows, style.COLOURS, strict=False):
+        # A label that begins with an underscore would be left out, and $ would start mathematics.
+        _draw(axes, flow, bottom, right, colour, " " + name.replace("$", r"\$"))
+        axes.axvline(flow._asked.deadline_ms, color=colour, linestyle="--", linewidth=1)
+        if target := flow._asked.max_violation:
+            axes.plot(flow._asked.deadline_ms, target, "_", color=colour, markersize=22)
+    if flows:
+        axes.plot([], [], "--", color=style.GREY, linewidth=1, label=" deadline, with its target")
+    else:
+        label = "round trip" if result.legs else f"method: {result.method}"
+        _draw(axes, result, bottom, right, style.BLUE, label)
+        for (way, leg), colour in zip(result.legs.items(), (style.GREEN, style.PINK), strict=False):
+            _line(axes, leg, bottom, right, color=colour, linewidth=1, label=f"{way} leg")
+        deadline, target = result._asked.deadline_ms, result._asked.max_violation
+        axes.axvline(deadline, color=style.GREY, linestyle="--", label=f"deadline {deadline:g} ms")
+        if target:
+            label = f"target {probability(target)}"
+            axes.axhline(target, color=style.RED, linestyle=":", label=label)
     axes.set(yscale="log", xlim=(0, right), ylim=(bottom, 2))
     axes.set(xlabel="Deadline (ms)", ylabel="Delay violation probability")
-    axes.set_title(headline(result), loc="left", fontsize=10)
+    title = f"{result.flow}: {headline(result)}" if result.flow else headline(result)
+    axes.set_title(textwrap.fill(title, 80), loc="left", fontsize=10, parse_math=False)
     axes.legend(loc="best", framealpha=0.9, edgecolor="none")
     if path is not None:
         style.save(figure, Path(path))
     return figure
+
+
+def _line(axes: "Axes", result: Figures, bottom: float, right: float, **look: Any) -> None:
+    delays, shares = result.curve
+    tail = result._outcome.tail
+    delays = np.append(delays, max(right, delays[-1]))
+    shares = np.maximum([*shares, shares[-1]], bottom / 10)
+    look["drawstyle"] = "default" if tail.continuous else "steps-post"
+    known = len(delays)
+    if result._outcome.sampling and tail.beyond > tail.loss:  # the rest is only an upper limit
+        known = max(int((shares > shares[-1]).sum()), 1) + (not tail.continuous)
+        unresolved: dict[str, Any] = look | {"label": None, "linestyle": ":"}
+        axes.plot(delays[known - 1 :], shares[known - 1 :], **unresolved)
+    axes.plot(delays[:known], shares[:known], **look)
+
+
+def _draw(
+    axes: "Axes", result: Figures, bottom: float, right: float, colour: str, label: str
+) -> None:
+    """A curve, and its figure at the deadline with the interval or limit."""
+    deadline = result._asked.deadline_ms
+    _line(axes, result, bottom, right, color=colour, linewidth=1.8, label=label)
+    axes.plot(deadline, max(result.dvp, bottom / 10), "o", color=colour)
+    if result.interval:
+        axes.vlines(deadline, *np.maximum(result.interval, bottom), color=colour, linewidth=3)
+    if result.dvp_upper:
+        axes.plot(deadline, result.dvp_upper, "v", color=style.ORANGE, label="95% upper limit")

@@ -4,11 +4,11 @@ from harqtail._build.block import candidates, choose_block
 from harqtail._engines.lone import late_shares
 from harqtail._errors import ScenarioError
 from harqtail._nr.mcs import TABLES
-from harqtail._result.solution import Solution
+from harqtail._result.solution import LinkSolution
 from harqtail._scenario.scenario import Scenario
 
 
-def fuller_blocks(scenario: Scenario, solution: Solution) -> str | None:
+def fuller_blocks(scenario: Scenario, solution: LinkSolution) -> str | None:
     """If more packets in a transport block would carry an overloaded link's load, how."""
     link, carried = solution.built.link, solution.capacity
     if carried.keeps_up or not carried.rate or link.segments > 1:
@@ -33,7 +33,7 @@ def fuller_blocks(scenario: Scenario, solution: Solution) -> str | None:
     )
 
 
-def late_grants(scenario: Scenario, solution: Solution, deadline: float) -> str | None:
+def late_grants(scenario: Scenario, solution: LinkSolution, deadline: float) -> str | None:
     """If even first attempts miss the deadline for want of a configured grant, how many do."""
     if scenario.grant_period_ms is None:
         return None

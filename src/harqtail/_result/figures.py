@@ -1,9 +1,10 @@
 """The answer to "how often is a packet late?", in milliseconds and shares of packets."""
 
+import copy
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,10 @@ from numpy.typing import NDArray
 from harqtail._engines import phases
 from harqtail._engines.tail import SLACK, meets
 from harqtail._link import Periodic
-from harqtail._result.solution import Solution
-from harqtail._result.timeline import Timeline, timeline
+from harqtail._result.solution import CellSolution, FlowSolution, LinkSolution, Solution, Usage
+from harqtail._result.timeline import Timeline, cell_timeline, timeline
 from harqtail._scenario.kinds import Real
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, flows_of
 from harqtail._scenario.schema import Key
 from harqtail._scenario.settings import BASELINES
 from harqtail._scenario.units import tick_ms, ticks
@@ -44,11 +45,68 @@ class WorstPhase(NamedTuple):
 class Figures:
     """The numbers of a ``Result``. Its words and pictures are made from these."""
 
-    def __init__(self, scenario: Scenario, solution: Solution) -> None:
+    def __init__(self, scenario: Scenario, solution: Solution | FlowSolution) -> None:
         self._scenario, self._solution = scenario, solution
-        self._outcome, self._radio = solution.outcome, solution.built.radio
+        self._flows: dict[str, Self] = {}
+        self._headline = ""
+        # The figures are those of a link, or of a cell's flow with the least margin.
+        self._asked: Scenario = scenario
+        self._own: LinkSolution | FlowSolution
+        if isinstance(solution, CellSolution):
+            named = zip(flows_of(scenario), solution.flows, strict=True)
+            flows: dict[str, Self] = {
+                flow.name: cast(Self, type(self)(flow.whole, own)) for flow, own in named
+            }
+            self._headline = max(flows, key=lambda name: flows[name]._need)
+            self._asked, self._own = flows[self._headline]._asked, flows[self._headline]._own
+            self._flows = flows if self._headline else {}
+        else:
+            self._own = solution
+        self._outcome = self._own.outcome
         self._tick_ms = float(tick_ms(scenario.scs_khz))
-        self._deadline = float(ticks(scenario.deadline_ms, scenario.scs_khz))
+        self._deadline = float(ticks(self._asked.deadline_ms, scenario.scs_khz))
+
+    @property
+    def _need(self) -> tuple[int, float]:
+        """The higher, the less margin."""
+        rank = (None, "met", "unproven", "missed").index(self.verdict)
+        return rank, self._worst / (self._asked.max_violation or 1)
+
+    @cached_property
+    def _usage(self) -> Usage:
+        own = self._own
+        return own.usage(self._asked) if isinstance(own, LinkSolution) else own.usage
+
+    @property
+    def _link(self) -> LinkSolution:
+        assert isinstance(self._own, LinkSolution)
+        return self._own
+
+    @property
+    def flows(self) -> dict[str, Self]:
+        """The result of each ``[[flow]]`` of a cell, by name."""
+        return dict(self._flows)
+
+    @property
+    def flow(self) -> str | None:
+        """If there are flows, the name of that with the least margin, whose figures these are."""
+        return self._headline or None
+
+    @cached_property
+    def _legs(self) -> dict[str, Self]:
+        legs = self._own.legs if isinstance(self._own, FlowSolution) else ()
+        return {leg.keys[0].direction: type(self)(leg.keys[0], leg) for leg in legs}
+
+    @property
+    def legs(self) -> dict[str, Self]:
+        """The results of a round trip's ``"uplink"`` and ``"downlink"``, each at its deadline."""
+        return dict(self._legs)
+
+    @property
+    def cell(self) -> dict[str, Any] | None:
+        """A cell's use of each direction, what ``runs_out_first``, and the ``starving`` flows."""
+        solution = self._solution
+        return copy.deepcopy(solution.report) if isinstance(solution, CellSolution) else None
 
     @property
     def scenario(self) -> Scenario:
@@ -58,7 +116,7 @@ class Figures:
     @property
     def method(self) -> str:
         """The method that was used; never ``"auto"``."""
-        return self._solution.method
+        return self._own.method
 
     @cached_property
     def _dvp(self) -> float:
@@ -78,8 +136,9 @@ class Figures:
         if self.stable and self.method in BASELINES:
             return "baseline"
         if self.stable and self.method == "bound":
-            return "estimate" if self._solution.bound_flaw else "upper bound"
-        return "exact" if self._radio.upper_rates is None else "estimate"
+            return "estimate" if self._link.bound_flaw else "upper bound"
+        solved = isinstance(self._own, LinkSolution) and not self._own.built.radio.upper_rates
+        return "exact" if solved else "estimate"
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -90,7 +149,7 @@ class Figures:
     @property
     def dvp_upper(self) -> float | None:
         """With counted errors, the 95% upper confidence limit of the DVP."""
-        if (upper := self._solution.upper) is None:
+        if (upper := self._own.upper) is None:
             return None
         return max(upper.dvp(self._deadline).high, self.dvp)
 
@@ -104,7 +163,9 @@ class Figures:
 
     def _offset_ms(self, offset: float) -> float:
         """An offset of the link's arrivals, as ``offset_ms`` would give it."""
-        link, lead = self._solution.built.link, self._solution.built.lead
+        if not isinstance(self._own, LinkSolution):
+            return round(offset * self._tick_ms, 9)
+        link, lead = self._own.built.link, self._own.built.lead
         gap = link.arrivals.period if isinstance(link.arrivals, Periodic) else 0
         repeat = float(common_divisor(gap, link.timetable.period))
         return round(((offset - lead + SLACK) % repeat - SLACK) * self._tick_ms, 9) + 0.0
@@ -117,19 +178,19 @@ class Figures:
     @property
     def verdict(self) -> Literal["met", "missed", "unproven"] | None:
         """The verdict on ``max_violation``: unproven if a bound or interval leaves it open."""
-        if (target := self.scenario.max_violation) is None:
+        if (target := self._asked.max_violation) is None:
             return None
         if meets(self._worst, target):
             return "met"
         lowest = self.interval[0] if self.interval else self.dvp
-        guessed = 0 in (self.scenario.failure_counts or ())[:1]
+        guessed = 0 in (self._asked.failure_counts or ())[:1]
         loose = self.stable and (self.kind == "upper bound" or guessed)
         return "unproven" if lowest <= target or loose else "missed"
 
     @property
     def stable(self) -> bool:
-        """Whether the queue stays bounded. If not, the DVP is 1."""
-        return self._solution.stable
+        """Whether the queue stays bounded. If not, the DVP is 1, in a cell that of some flow."""
+        return self._own.stable and all(flow.stable for flow in self._flows.values())
 
     @property
     def loss(self) -> float:
@@ -138,39 +199,38 @@ class Figures:
 
     @property
     def load(self) -> float:
-        """The offered packets over those that the link can carry."""
-        return self._solution.capacity.load
+        """The offered packets over those that can be carried; in a cell, an estimate."""
+        return self._usage.load
 
     @property
     def capacity_per_s(self) -> float:
         """The packets a second that the link can carry."""
-        return self._solution.capacity.rate / self._tick_ms * 1000
+        return self._usage.capacity / self._tick_ms * 1000
 
     @property
     def throughput_kbps(self) -> float:
         """The payload that is delivered on time, in kbit/s."""
-        per_ms = self._solution.built.link.arrivals.rate / self._tick_ms
-        return per_ms * 8 * self.scenario.packet_bytes * (1 - self.dvp)
+        return self._usage.offered_bits / self._tick_ms * (1 - self.dvp)
 
     @property
     def mcs(self) -> int | None:
         """The MCS index; None with measured rates and the ideal PHY."""
-        return self._radio.mcs
+        return self._usage.mcs
 
     @property
     def error_rates(self) -> tuple[float, ...]:
         """Each attempt's chance to fail if the earlier ones did, with independent fades."""
-        return self._radio.rates
+        return self._usage.error_rates
 
     @property
     def segments(self) -> int:
         """The transport blocks in a packet."""
-        return self._radio.segments
+        return self._usage.segments
 
     @property
     def max_packets_per_block(self) -> int:
         """How many whole packets fit in a transport block; 1 with the ideal PHY."""
-        return self._radio.block_packets
+        return self._usage.max_packets_per_block
 
     @property
     def packets_per_block(self) -> float:
@@ -185,15 +245,14 @@ class Figures:
     @property
     def resource_blocks_per_packet(self) -> float:
         """The resource blocks that a packet's share of all segments, attempts and copies uses."""
-        each = self.scenario.resource_blocks * self.scenario.repetitions
-        return each * self.segments * self.mean_attempts / self.packets_per_block
+        return self._usage.resource_blocks_per_packet
 
     @property
     def breakdown_ms(self) -> dict[str, float] | None:
         """The mean delay of delivered packets by cause; None for the paper's methods."""
         if (parts := self._outcome.breakdown) is None:
             return None
-        lead = self._solution.built.lead
+        lead = self._own.built.lead if isinstance(self._own, LinkSolution) else 0
         parts = parts._replace(grant=parts.grant + lead, processing=parts.processing - lead)
         return {name: float(time) * self._tick_ms for name, time in parts._asdict().items()}
 
@@ -207,12 +266,12 @@ class Figures:
     @property
     def misses_in_a_row(self) -> float | None:
         """The simulated chance that a packet and those after it make ``consecutive_misses``."""
-        return run.value if (run := self._solution.run) else None
+        return run.value if (run := self._own.run) else None
 
     @property
     def misses_in_a_row_interval(self) -> tuple[float, float] | None:
         """The 95% confidence interval of ``misses_in_a_row``."""
-        return (run.low, run.high) if (run := self._solution.run) else None
+        return (run.low, run.high) if (run := self._own.run) else None
 
     @property
     def dropped(self) -> float:
@@ -250,7 +309,7 @@ class Figures:
         """
         level = _LEVEL.parse("level", level)
         share = float(1 - Fraction(repr(level)))  # 1 - 0.99999 in floats is not 1e-5
-        if not self.stable or not meets(self.loss, share):
+        if not self._own.stable or not meets(self.loss, share):
             return math.inf
         delay = self._outcome.tail.deadline_for(share)
         if math.isinf(delay) or (self.kind == "upper limit" and share < self.dvp):
@@ -264,4 +323,7 @@ class Figures:
         return shares
 
     def _timeline(self) -> Timeline:
-        return timeline(self.scenario, self._solution.built.link, self._solution.built.lead)
+        if isinstance(self._own, LinkSolution):
+            return timeline(self.scenario, self._own.built.link, self._own.built.lead)
+        worst = self.worst_phase
+        return cell_timeline(self._asked, self._own.keys, worst and worst.offset_ms + 1e-6)

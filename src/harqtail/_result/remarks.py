@@ -7,8 +7,9 @@ from harqtail._engines import phases
 from harqtail._engines.tail import meets
 from harqtail._link import Link
 from harqtail._phy import evidence
-from harqtail._result import causes, unused
+from harqtail._result import causes, cell_remarks, unused
 from harqtail._result.figures import Figures
+from harqtail._result.solution import LinkSolution
 from harqtail._result.words import probability
 from harqtail._scenario.qos import CLASSES
 from harqtail._scenario.rules import is_measured
@@ -24,21 +25,16 @@ _LEFT_OUT = {
 
 def assumptions(result: Figures) -> tuple[str, ...]:
     """What the answer takes for granted, most important first."""
-    scenario, solution = result.scenario, result._solution
-    found = [_LEFT_OUT.get(solution.method)]
-    if is_measured(scenario):
-        found.append("Blocks fail independently, which is optimistic if errors come in bursts.")
+    if not isinstance(result._own, LinkSolution):
+        return cell_remarks.assumptions(result, _of_the_errors)
+    scenario, solution = result.scenario, result._own
+    found = [_LEFT_OUT.get(solution.method), _of_the_errors(scenario)]
+    if is_measured(scenario):  # noqa: SIM102
         if sizing := [key for key in _BLOCK_KEYS if key in scenario.given]:
             found.append(
                 "The measured rates hold for any transport block, so these have no effect but on "
                 f"how much it holds: {', '.join(sizing)}."
             )
-    elif shift := doppler_hz(scenario):
-        found.append(f"Jakes fading with a Doppler shift of {shift:.3g} Hz, flat over a block.")
-    elif scenario.fading != "none":
-        found.append(
-            "Independent fades, which is optimistic for slow devices: set doppler_hz or speed_kmh."
-        )
     if solution.method in ("bound", "immediate-feedback") and solution.built.link.block_packets > 1:
         found.append("The paper's formula sends one packet in a transport block, where more fit.")
     if scenario.offset_ms == "worst":
@@ -54,11 +50,27 @@ def assumptions(result: Figures) -> tuple[str, ...]:
     return tuple(filter(None, [*found, unused.not_binding(scenario, solution.built.radio.rates)]))
 
 
+def _of_the_errors(scenario: Scenario) -> str | None:
+    if is_measured(scenario):
+        return "Blocks fail independently, which is optimistic if errors come in bursts."
+    if shift := doppler_hz(scenario):
+        return f"Jakes fading with a Doppler shift of {shift:.3g} Hz, flat over a block."
+    if scenario.fading == "none":
+        return None
+    return "Independent fades, which is optimistic for slow devices: set doppler_hz or speed_kmh."
+
+
 def missing_phase(result: Figures) -> str | None:
     """If the average over phases meets the target and some phase may not, a warning."""
-    solution, deadline = result._solution, result._deadline
-    tried, target = (solution.upper or solution.outcome).phases, result.scenario.max_violation
-    if not tried or target is None or result.scenario.offset_ms or result.verdict != "met":
+    solution, deadline = result._own, result._deadline
+    tried, target = (solution.upper or solution.outcome).phases, result._asked.max_violation
+    if (
+        not tried
+        or target is None
+        or not isinstance(solution, LinkSolution)
+        or result.scenario.offset_ms
+        or result.verdict != "met"
+    ):
         return None
     estimates = {phase.offset: phase.outcome.dvp(deadline) for phase in tried}
     doubtful = {offset: dvp for offset, dvp in estimates.items() if not meets(dvp.high, target)}
@@ -78,7 +90,9 @@ def missing_phase(result: Figures) -> str | None:
 
 def warnings(result: Figures) -> tuple[str, ...]:
     """Everything that a user should know before acting on the answer."""
-    solution, deadline = result._solution, result._deadline
+    if not isinstance(result._own, LinkSolution):
+        return cell_remarks.warnings(result, _of_the_target)
+    solution, deadline = result._own, result._deadline
     scenario, outcome = result.scenario, solution.outcome
     found: list[str | None] = [*solution.built.warnings, *solution.warnings, *outcome.warnings]
     found += [missing_phase(result), *unused.without_effect(scenario)]
@@ -86,17 +100,7 @@ def warnings(result: Figures) -> tuple[str, ...]:
         causes.fuller_blocks(scenario, solution),
         causes.late_grants(scenario, solution, deadline),
     ]
-    if 0.5 < (target := scenario.max_violation or 0) < 1:
-        found.append(
-            f"max_violation = {target:.10g} lets most packets be late. If that is the reliability "
-            f"that you need, set max_violation = {probability(round(1 - target, 15))}."
-        )
-    if scenario.five_qi and scenario.packet_bytes > (
-        burst := CLASSES[scenario.five_qi].burst_bytes
-    ):
-        found.append(
-            f"5QI {scenario.five_qi} promises its budget only for bursts of {burst:,} bytes."
-        )
+    found += _of_the_target(scenario)
     if result.stable and not solution.capacity.keeps_up:
         fate = "a real queue would grow" if result.method == "no-queue" else "the queue overflows"
         found.append(f"The load is {result.load:.1%} of what the link can carry, so {fate}.")
@@ -114,6 +118,22 @@ def warnings(result: Figures) -> tuple[str, ...]:
     if result.verdict == "unproven" and result.dvp_upper:
         found.append(_too_short(scenario, solution.built.link, deadline))
     return tuple(dict.fromkeys(filter(None, found)))
+
+
+def _of_the_target(scenario: Scenario) -> list[str]:
+    found = []
+    if 0.5 < (target := scenario.max_violation or 0) < 1:
+        found.append(
+            f"max_violation = {target:.10g} lets most packets be late. If that is the reliability "
+            f"that you need, set max_violation = {probability(round(1 - target, 15))}."
+        )
+    if scenario.five_qi and scenario.packet_bytes > (
+        burst := CLASSES[scenario.five_qi].burst_bytes
+    ):
+        found.append(
+            f"5QI {scenario.five_qi} promises its budget only for bursts of {burst:,} bytes."
+        )
+    return found
 
 
 def _too_short(scenario: Scenario, link: Link, deadline: float) -> str | None:

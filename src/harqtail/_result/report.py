@@ -2,12 +2,13 @@
 
 import math
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 from harqtail._engines.tail import meets
 from harqtail._result import remarks
 from harqtail._result.figures import Figures
-from harqtail._result.solution import Solution
+from harqtail._result.solution import FlowSolution, LinkSolution
 from harqtail._result.words import probability
 from harqtail._version import __version__
 
@@ -18,7 +19,7 @@ _FIELDS = (
     *("load", "capacity_per_s", "throughput_kbps", "mcs", "error_rates", "segments"),
     *("mean_attempts", "resource_blocks_per_packet", "breakdown_ms", "misses_in_a_row"),
     *("misses_in_a_row_interval", "dropped", "stopped"),
-    *("packets_per_block", "max_packets_per_block"),
+    *("packets_per_block", "max_packets_per_block", "flow", "cell"),
 )
 _METHODS = {
     "exact": "exact (the Markov chain of the whole link)",
@@ -36,11 +37,14 @@ _WIDTH, _LABEL = 100, 14
 
 
 def as_dict(result: Figures) -> dict[str, Any]:
-    """The fields of ``dvp --json``."""
+    """The fields of ``dvp --json``. Each flow and leg has the same, but for the version."""
+    return {"version": __version__, **_fields(result)}
+
+
+def _fields(result: Figures) -> dict[str, Any]:
     delays, shares = result.curve
     quantiles = {str(level): result.quantile(level) for level in QUANTILES}
     return {
-        "version": __version__,
         "scenario": result.scenario.to_dict(),
         **{name: _plain(getattr(result, name)) for name in _FIELDS},
         "assumptions": list(remarks.assumptions(result)),
@@ -49,6 +53,8 @@ def as_dict(result: Figures) -> dict[str, Any]:
         "quantiles_ms": {level: _plain(delay) for level, delay in quantiles.items()},
         "unresolved_quantiles": [level for level, delay in quantiles.items() if math.isnan(delay)],
         "curve": {"delay_ms": delays.tolist(), "violation": shares.tolist()},
+        "flows": {name: _fields(flow) for name, flow in result.flows.items()},
+        "legs": {name: _fields(leg) for name, leg in result.legs.items()},
     }
 
 
@@ -57,7 +63,7 @@ def summary(result: Figures) -> str:
     assumed = (("" if i else "Assumes", text) for i, text in enumerate(remarks.assumptions(result)))
     lines = [
         textwrap.fill(
-            text, _WIDTH, initial_indent=label.ljust(_LABEL), subsequent_indent=" " * _LABEL
+            text, _WIDTH, initial_indent=f"{label} ".ljust(_LABEL), subsequent_indent=" " * _LABEL
         )
         for label, text in (*rows(result).items(), *assumed)
     ]
@@ -66,15 +72,16 @@ def summary(result: Figures) -> str:
 
 def rows(result: Figures) -> dict[str, str]:
     """The figures in words, by label."""
+    cell = not isinstance(result._own, LinkSolution)
     found = [
+        ("Flow", result.flow and f"{result.flow}, which has the least margin"),
         ("Upper limit", _upper(result)),
         ("Target", _verdict(result)),
         ("Worst phase", _phase(result)),
         ("In a row", _run(result)),
-        ("Method", _method(result, result._solution)),
-        *(_delays(result) if result.stable else []),
-        ("Radio", _radio(result)),
-        ("Load", _load(result)),
+        ("Method", _method(result)),
+        *(_delays(result) if result._own.stable else []),
+        *(_cell(result) if cell else [("Radio", _radio(result)), ("Load", _load(result))]),
     ]
     return {label: text for label, text in found if text}
 
@@ -87,9 +94,10 @@ def mean_delay_parts(result: Figures) -> dict[str, float]:
 
 def headline(result: Figures) -> str:
     """The answer in one line."""
-    start = f"DVP at {result.scenario.deadline_ms:g} ms:"
-    if not result.stable:
-        return f"{start} 1. The link is overloaded (unstable): its queue grows without end."
+    start = f"DVP at {result._asked.deadline_ms:g} ms:"
+    if not result._own.stable:
+        what = "link" if isinstance(result._own, LinkSolution) else "cell"
+        return f"{start} 1. The {what} is overloaded (unstable): its queue grows without end."
     if result.kind == "upper limit":
         return f"{start} below {probability(result.dvp)} (95% upper limit; no violation was seen)"
     if result.interval:
@@ -105,14 +113,14 @@ def _plain(value: Any) -> Any:
 
 
 def _upper(result: Figures) -> str:
-    if result.dvp_upper is None or result.scenario.attempt_counts is None:
+    if result.dvp_upper is None or result._asked.attempt_counts is None:
         return ""
-    blocks = result.scenario.attempt_counts[0]
+    blocks = result._asked.attempt_counts[0]
     return f"{probability(result.dvp_upper)} with 95% confidence, from {blocks:,} counted blocks"
 
 
 def _verdict(result: Figures) -> str:
-    if (target := result.scenario.max_violation) is None:
+    if (target := result._asked.max_violation) is None:
         return ""
     if result.verdict == "unproven":
         return f"{probability(target)} is NOT SHOWN to be met: the DVP may lie on either side"
@@ -129,12 +137,12 @@ def _phase(result: Figures) -> str:
     if (phase := result.worst_phase) is None:
         return ""
     where = f"just after an offset of {phase.offset_ms:.6g} ms"
-    if result.scenario.offset_ms == "worst":
+    if result._asked.offset_ms == "worst":
         return where
     # A simulation goes through the phases only as far as the target needs.
     if result.method == "simulate" or phase.dvp <= 1.01 * result.dvp:
         return ""
-    target = result.scenario.max_violation or 1.0
+    target = result._asked.max_violation or 1.0
     misses = result.verdict == "met" and not meets(phase.dvp, target)
     return f"{probability(phase.dvp)}, {where}{', which MISSES the target' * misses}"
 
@@ -143,20 +151,24 @@ def _run(result: Figures) -> str:
     if result.misses_in_a_row is None or result.misses_in_a_row_interval is None:
         return ""
     low, high = result.misses_in_a_row_interval
-    start = f"{result.scenario.consecutive_misses} misses:"
+    start = f"{result._asked.consecutive_misses} misses:"
     if result.misses_in_a_row == high < 1:
         return f"{start} below {probability(high)} (simulated; 95% upper limit)"
     span = f"{probability(low)} to {probability(high)}"
     return f"{start} {probability(result.misses_in_a_row)} (simulated; 95% interval {span})"
 
 
-def _method(result: Figures, solution: Solution) -> str:
-    if not result.stable:
+def _method(result: Figures) -> str:
+    solution = result._own
+    if not solution.stable and isinstance(solution, FlowSolution):
+        return "simulate (the backlog kept growing)"
+    if not solution.stable:
         return f"{result.method} (the load is at or above capacity)"
     if (sampling := solution.outcome.sampling) is None:
         return _METHODS[result.method]
     text = f"simulate ({sampling.packets:,} packets; {_ENDINGS[sampling.stopped]})"
-    return f"{text}. Not exact, since {solution.why_simulated}." if solution.why_simulated else text
+    why = solution.why_simulated if isinstance(solution, LinkSolution) else None
+    return f"{text}. Not exact, since {why}." if why else text
 
 
 def _delays(result: Figures) -> list[tuple[str, str]]:
@@ -165,7 +177,7 @@ def _delays(result: Figures) -> list[tuple[str, str]]:
     causes = [
         f"{name.replace('_', ' ')} {probability(share)}"
         for name, share in result.causes.items()
-        if share > 1e-12 * result.dvp
+        if share > 1e-12 * result.dvp and result.kind != "upper limit"
     ]
     parts, total = mean_delay_parts(result), sum((result.breakdown_ms or {}).values())
     split = " + ".join(f"{name} {time:.3g}" for name, time in parts.items())
@@ -190,7 +202,7 @@ def _radio(result: Figures) -> str:
         segments = f" {shared} packets a transport block,"
     rates = ", ".join(map(probability, result.error_rates[:6]))
     more = ", ..." if len(result.error_rates) > 6 else ""
-    guide = " if fades were independent" if result._solution.built.link.errors.fading else ""
+    guide = " if fades were independent" if result._link.built.link.errors.fading else ""
     return (
         f"{block}{segments} error rates {rates}{more}{guide}; {result.mean_attempts:.4g} attempts "
         f"a block, {result.resource_blocks_per_packet:.4g} resource blocks a packet"
@@ -203,6 +215,49 @@ def _load(result: Figures) -> str:
     text = (
         f"{100 * result.load:.4g}% of the {result.capacity_per_s:,.5g} packets/s that it can carry"
     )
-    if not result.stable and result.scenario.arrival_probability:
-        text += f" ({result.scenario.arrival_probability / result.load:.4g} a slot)"
+    if not result.stable and result._asked.arrival_probability:
+        text += f" ({result._asked.arrival_probability / result.load:.4g} a slot)"
     return f"{text}; {result.throughput_kbps:,.5g} kbit/s arrive on time"
+
+
+def _cell(result: Figures) -> Iterator[tuple[str, str]]:
+    """The legs or the radio, then the other flows, then what the cell has and uses."""
+    for way, leg in result.legs.items():
+        yield f"{way.capitalize()} leg", f"{_typical(leg)}; {_cost(leg)}"
+    if not result.legs:
+        yield "Radio", _cost(result)
+    for name, flow in result.flows.items():
+        verdict = _verdict(flow)
+        target = f" Target {verdict}." if verdict else ""
+        typical = f" {_typical(flow).capitalize()}." if flow.stable else ""
+        yield f"[{name}]", f"{headline(flow).rstrip('.')}.{target}{typical}"
+    if (cell := result.cell) is None:
+        return
+    for way in ("uplink", "downlink"):
+        if use := cell[way]:
+            blocks = (
+                f"{_share(use['resource_blocks_used'])} of {use['cell_blocks']} resource blocks"
+            )
+            grants = f"{_share(use['grants_used'])} of the grants"
+            wasted = (_share(use[f"{name}_wasted"]) for name in ("resource_blocks", "grants"))
+            yield (
+                way.capitalize(),
+                "uses {} and {}; wastes {} and {}".format(blocks, grants, *wasted),
+            )
+    yield "Scarcest", f"{cell['runs_out_first']}: these run out first"
+
+
+def _share(value: float) -> str:
+    return f"{100 * value:.3g}%"
+
+
+def _typical(result: Figures) -> str:
+    if not result.stable:
+        return "overloaded"
+    return ", ".join(f"{100 * level:g}% {_within(result.quantile(level))}" for level in (0.5, 0.99))
+
+
+def _cost(result: Figures) -> str:
+    failing = [f"{_share(rate)} of first attempts fail" for rate in result.error_rates[:1]]
+    blocks = f"{result.resource_blocks_per_packet:.3g} resource blocks a packet"
+    return ", ".join([f"MCS {result.mcs}", *failing, blocks])

@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from harqtail._link import Link, Periodic
+from harqtail._build.timetable import schedule
+from harqtail._link import Link, Periodic, Timetable
 from harqtail._scenario.scenario import Scenario
-from harqtail._scenario.units import SYMBOLS_PER_SLOT, tick_ms
+from harqtail._scenario.units import SYMBOLS_PER_SLOT, tick_ms, ticks
 
 
 class Span(NamedTuple):
@@ -56,15 +57,45 @@ class Timeline:
         return f"A lone block is delivered after {delay_ms:.4g} ms: {verdict}."
 
 
+Marks = list[tuple[str, str, float]]
+"""Each stretch's kind and label, and the tick at which it ends."""
+
+
 def timeline(scenario: Scenario, link: Link, lead: int) -> Timeline:
     """The timeline of a packet that arrives at ``offset_ms``, or else at the start of slot 0."""
     table, arrivals = link.timetable, link.arrivals
     arrival = 0.0  # the link's own arrivals come a lead later
     if isinstance(arrivals, Periodic) and arrivals.offset is not None:
         arrival = float((arrivals.offset - lead) % table.period)
-    step = table.step_at(arrival + lead)
-    marks: list[tuple[str, str, float]] = []  # each stretch, and the tick at which it ends
-    marks += [("wait", "the gNB's scheduling lead", arrival + lead)]
+    marks = _marks(table, arrival, lead, float(link.latency), link.max_attempts != 1)
+    return _drawn(scenario, arrival, marks)
+
+
+def cell_timeline(flow: Scenario, legs: tuple[Scenario, ...], worst_ms: float | None) -> Timeline:
+    """The same for a cell's first device, alone in it. A reply needs no retransmission."""
+    plans = [schedule(leg) for leg in legs]
+    offset_ms = flow.offset_ms if isinstance(flow.offset_ms, float) else worst_ms or 0.0
+    arrival = float(ticks(offset_ms, flow.scs_khz) % plans[0].timetable.period)
+    marks: Marks = []
+    for leg, plan in zip(legs, plans, strict=True):
+        if marks:
+            made = marks[-1][2] + float(ticks(flow.turnaround_ms, flow.scs_khz))
+            marks.append(("decoding", "turnaround", made))
+        retries = not marks and leg.max_attempts != 1
+        own = _marks(
+            plan.timetable,
+            marks[-1][2] if marks else arrival,
+            plan.lead,
+            float(plan.latency),
+            retries,
+        )
+        marks += [(kind, f"reply: {label}", end) for kind, label, end in own] if marks else own
+    return _drawn(flow, arrival, marks)
+
+
+def _marks(table: Timetable, arrival: float, lead: int, latency: float, retries: bool) -> Marks:
+    step = table.step_at(arrival + lead - 1e-9)
+    marks: Marks = [("wait", "the gNB's scheduling lead", arrival + lead)]
     if requests := table.requests:
         while not requests.asks[step % len(table)]:
             step += 1
@@ -73,15 +104,17 @@ def timeline(scenario: Scenario, link: Link, lead: int) -> Timeline:
         step += requests.ask_delay[step % len(table)]
     step = table.next_open(step)
     marks += [("wait", f"wait for {'the grant' if requests else 'a slot'}", table.start_of(step))]
-    if link.max_attempts != 1:
+    if retries:
         heard = table.start_of(step + table.feedback[step % len(table)])
         marks += [("failed", "attempt 1 fails", table.end_of(step))]
         step = table.next_retry(step)
         marks += [("feedback", "decoding and NACK", heard)]
         marks += [("wait", "wait for a slot", table.start_of(step))]
-    delivery = table.end_of(step) + float(link.latency) - lead
-    marks += [("sent", f"attempt {1 + (link.max_attempts != 1)} succeeds", table.end_of(step))]
-    marks += [("decoding", "decoding and delivery", delivery)]
+    marks += [("sent", f"attempt {1 + retries} succeeds", table.end_of(step))]
+    return [*marks, ("decoding", "decoding and delivery", table.end_of(step) + latency - lead)]
+
+
+def _drawn(scenario: Scenario, arrival: float, marks: Marks) -> Timeline:
     scale = float(tick_ms(scenario.scs_khz))
     starts = [arrival, *(end for _, _, end in marks)]
     spans = tuple(
@@ -94,6 +127,6 @@ def timeline(scenario: Scenario, link: Link, lead: int) -> Timeline:
         scenario.tdd_pattern or "F",
         spans,
         arrival * scale,
-        delivery * scale,
+        marks[-1][2] * scale,
         arrival * scale + scenario.deadline_ms,
     )

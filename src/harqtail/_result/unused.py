@@ -1,6 +1,6 @@
 """The keys that were set, and change nothing. None is ignored in silence."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from harqtail._build.block import candidates, choose_block
@@ -11,15 +11,63 @@ from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
 
-_MODEL_KEYS = ("snr_db", "fading", "rician_k_db", "antennas", "scheme", "implementation_gap_db")
+_MODEL_KEYS: tuple[str, ...] = (
+    "snr_db",
+    "fading",
+    "rician_k_db",
+    "antennas",
+    "scheme",
+    "implementation_gap_db",
+)
 _ONE_WAY = {"uplink": ("min_k1", "additional_dmrs"), "downlink": ("min_k2", "access")}
 
 
 def without_effect(scenario: Scenario) -> Iterator[str]:
     """Warnings about keys that could have no effect here, whatever their values."""
-    for reason, keys in _reasons(scenario):
-        if keys:
-            yield f"{reason}, so these have no effect: {', '.join(keys)}."
+    yield from _sentences(_reasons(scenario))
+    yield from _beyond_the_attempts(scenario)
+
+
+def without_effect_in_cell(cell: Scenario, legs: list[Scenario]) -> Iterator[str]:
+    """The same for a cell, where a key has an effect if it has one on any leg."""
+    reasons = [[*_reasons(leg), *_reasons_in_cell(leg, legs)] for leg in legs]
+    idle = _idle_everywhere(legs, [{key for _, keys in own for key in keys} for own in reasons])
+    merged: dict[str, list[str]] = {"No flow takes them": cell._idle}
+    for reason, keys in (pair for own in reasons for pair in own):
+        merged[reason] = [
+            *dict.fromkeys([*merged.get(reason, ()), *filter(idle.__contains__, keys)])
+        ]
+    yield from _sentences(merged.items())
+    yield from dict.fromkeys(text for leg in legs for text in _beyond_the_attempts(leg))
+
+
+def not_binding_in_cell(legs: list[Scenario]) -> str | None:
+    """A sentence on the timing keys whose values change no leg's timetable."""
+    alike = {
+        tuple(item for item in leg.given.items() if item[0] in TIMETABLE_KEYS): leg for leg in legs
+    }
+    legs, never = list(alike.values()), {"direction", "access", "special_slot", "grant_period_ms"}
+    named = [{key for _, keys in _reasons(leg) for key in keys} for leg in legs]
+    unbound = [
+        set(_unbound(leg, skipped | never)) for leg, skipped in zip(legs, named, strict=True)
+    ]
+    idle = _idle_everywhere(legs, [a | b for a, b in zip(named, unbound, strict=True)])
+    return _not_binding(sorted(idle & set().union(*unbound)))
+
+
+def _idle_everywhere(legs: list[Scenario], idle: list[set[str]]) -> set[str]:
+    """The keys that are idle on every leg that sets them."""
+    keys = set().union(*idle)
+    return keys - {
+        k for leg, own in zip(legs, idle, strict=True) for k in _changed(leg, *keys - own)
+    }
+
+
+def _sentences(reasons: Iterable[tuple[str, list[str]]]) -> Iterator[str]:
+    return (f"{why}, so these have no effect: {', '.join(keys)}." for why, keys in reasons if keys)
+
+
+def _beyond_the_attempts(scenario: Scenario) -> Iterator[str]:
     if isinstance(scenario.max_attempts, int):
         used = scenario.max_attempts * scenario.repetitions
         for key in ("error_rates", "attempt_counts"):
@@ -33,22 +81,41 @@ def without_effect(scenario: Scenario) -> Iterator[str]:
 def not_binding(scenario: Scenario, rates: tuple[float, ...]) -> str | None:
     """A sentence on keys whose values change no timetable, transport block or error rate."""
     named = {key for _, keys in _reasons(scenario) for key in keys}
-    keys = _changed(scenario, *(key for key in scenario.given if key in TIMETABLE_KEYS))
     if scenario.bler_table:  # its curves are by direction and table
         named |= {"direction", "mcs_table"}
-    idle = [
-        key
-        for key in (*keys, *_changed(scenario, "mcs_table"))
-        if key not in (*named, "scs_khz") and _changes_nothing(scenario, key)
-    ]
+    idle = _unbound(scenario, named, "mcs_table")
     if not is_measured(scenario) and set(rates) in ({0.0}, {1.0}):
         idle += _changed(scenario, "antennas", "scheme", "implementation_gap_db")
-    return f"With these values, these have no effect here: {', '.join(idle)}." if idle else None
+    return _not_binding(idle)
+
+
+def _not_binding(keys: list[str]) -> str | None:
+    return f"With these values, these have no effect here: {', '.join(keys)}." if keys else None
+
+
+def _unbound(scenario: Scenario, skipped: set[str], *more: str) -> list[str]:
+    keys = _changed(scenario, *(key for key in scenario.given if key in TIMETABLE_KEYS), *more)
+    return [k for k in keys if k not in (*skipped, "scs_khz") and _changes_nothing(scenario, k)]
+
+
+def _reasons_in_cell(leg: Scenario, legs: list[Scenario]) -> Iterator[tuple[str, list[str]]]:
+    if leg.mcs != "auto":
+        yield "The MCS is fixed", _changed(leg, "bler_target")
+    if leg.scheduler != "priority":
+        yield 'The scheduler is not "priority"', _changed(leg, "priority")
+    if leg.direction == "downlink":
+        yield "The data goes on the downlink", _changed(leg, "full_power_blocks")
+    if sum(other.devices for other in legs if other.direction == leg.direction) == 1:
+        yield "There is one device", _changed(leg, "scheduler", "grants_per_slot")
 
 
 def _reasons(scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
     if is_measured(scenario):
-        yield "Measured rates replace the error model", _changed(scenario, *_MODEL_KEYS)
+        keys = _MODEL_KEYS
+        if scenario.bandwidth_mhz:  # there the model also chooses the MCS
+            fixed = (*keys, "snr_spread_db", "full_power_blocks")
+            keys = ("scheme",) if scenario.mcs == "auto" else fixed
+        yield "Measured rates replace the error model", _changed(scenario, *keys)
     if scenario.max_attempts == 1:
         combining = ("scheme",) * (scenario.repetitions == 1 and not is_measured(scenario))
         yield "There is one attempt", _changed(scenario, *combining, "nack_to_ack", "ack_to_nack")
@@ -64,6 +131,11 @@ def _reasons(scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
 
 def _changed(scenario: Scenario, *keys: str) -> list[str]:
     """Those of the keys that have another value than they would have unset."""
+    given = scenario._given
+    if not (
+        set_ := [key for key in keys if given.get(key, KEYS[key].default) != KEYS[key].default]
+    ):
+        return []
     implied: dict[str, Any] = {
         "ue_capability": 1,
         "additional_dmrs": scenario.ue_capability != 2,
@@ -71,8 +143,7 @@ def _changed(scenario: Scenario, *keys: str) -> list[str]:
         "sr_period_ms": DEFAULT_REQUEST_PERIOD_MS,
         **dict.fromkeys(("min_k1", "min_k2", "gnb_lead_slots"), 0),
     }
-    usual = {key: (KEYS[key].default, implied.get(key, KEYS[key].default)) for key in keys}
-    return [key for key in keys if getattr(scenario, key) not in usual[key]]
+    return [key for key in set_ if key not in implied or given[key] != implied[key]]
 
 
 def _changes_nothing(scenario: Scenario, key: str) -> bool:

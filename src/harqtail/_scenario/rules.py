@@ -9,7 +9,10 @@ from harqtail._scenario.schema import KEYS, Keys
 
 Values = Mapping[str, Any]
 
-_DEFAULTS = {name: key.default for name, key in KEYS.items()}
+_CELL_KEYS = frozenset(name for name, key in KEYS.items() if key.cell_only)
+_DEFAULTS: dict[str, Any] = {name: key.default for name, key in KEYS.items()}
+_ON_A_LINK = _DEFAULTS | dict.fromkeys(_CELL_KEYS)
+_IN_A_CELL = _DEFAULTS | {"phy": "nr", "resource_blocks": None}
 
 TRAFFIC = ("arrival_probability", "period_ms", "rate_per_s", "arrival_trace")
 RAW_TIMING = ("decoding_slots", "feedback_slots")
@@ -28,6 +31,7 @@ _RIVALS: tuple[tuple[str, tuple[tuple[str, ...], ...]], ...] = (
     ("both give the Doppler shift", (_MOTION[:1], _MOTION[1:])),
     ("measured rates replace the error model", (MEASURED, ("bler_table",))),
     ("correlated fading needs the finite-blocklength model", ((*MEASURED, "bler_table"), _MOTION)),
+    ("both give the first grant's size", (("first_grant_bytes",), ("first_grant_blocks",))),
 )
 
 # A new value for the key also outdates these inherited ones.
@@ -39,7 +43,14 @@ _OUTDATES = {
 
 
 def _asks(values: Values) -> bool:
-    return (values["access"], values["direction"]) == ("dynamic", "uplink")
+    return bool(values["access"] == "dynamic" and values["direction"] != "downlink")
+
+
+ROUND_TRIP = ("reply_bytes", "turnaround_ms")
+_GRANT_LOOP = (
+    *("sr_period_ms", "grant_delay_slots", "first_grant_bytes", "first_grant_blocks"),
+    *("idle_grant_ms", "sr_prohibit_ms", "bsr_period_ms", "bsr_retx_ms", "request_loss"),
+)
 
 
 # Keys that mean something only if a condition holds.
@@ -60,9 +71,25 @@ _NEEDS: tuple[tuple[tuple[str, ...], str, Callable[[Values], object]], ...] = (
         lambda v: "S" in (v["tdd_pattern"] or ""),
     ),
     (("min_data_symbols",), "whole slots, not mini-slots", lambda v: not v["mini_slot_symbols"]),
-    (("sr_period_ms", "grant_delay_slots"), 'access = "dynamic" on the uplink', _asks),
+    (_GRANT_LOOP, 'access = "dynamic" on the uplink', _asks),
+    (ROUND_TRIP, 'direction = "round-trip"', lambda v: v["direction"] == "round-trip"),
     (("grant_period_ms",), 'access = "configured"', lambda v: v["access"] == "configured"),
 )
+
+_NEEDS_OF = {name: [(need, holds) for keys, need, holds in _NEEDS if name in keys] for name in KEYS}
+_RIVALS_OF = {
+    name: {
+        key
+        for _, sides in _RIVALS
+        if any(name in side for side in sides)
+        for side in sides
+        if name not in side
+        for key in side
+    }
+    for name in KEYS
+}
+_BOTH_WAYS = ("direction", "round-trip")
+A_CELL = "bandwidth_mhz, which makes the scenario a cell"
 
 
 def is_measured(scenario: Keys) -> bool:
@@ -72,36 +99,49 @@ def is_measured(scenario: Keys) -> bool:
 
 def resolve(given: Values) -> dict[str, Any]:
     """The values of all keys, from those that the user gave."""
-    _refuse_rivals(given)
-    values = _with_defaults(given)
-    for key, need in _unmet(values):
+    refuse_rivals(given)
+    values = with_defaults(given)
+    for key, need in unmet(given, values).items():
         raise ScenarioError(f"{key} = {values[key]!r} needs {need}.", key)
     _check_values(values)
     return values
 
 
-def merge(given: Values, changes: Values) -> dict[str, Any]:
-    """Apply changes, dropping the inherited keys that they replace or leave without meaning."""
-    new = {key for key, value in changes.items() if value is not None}
-    gone = {old for key in new for old in _OUTDATES.get(key, ())}
-    if (
-        any(key in new and key not in given for key in TRAFFIC)
-        and given.get("offset_ms") != "worst"
-    ):
-        gone.add("offset_ms")  # a phase belongs to its own traffic
-    for _, sides in _RIVALS:
-        untouched = [side for side in sides if new.isdisjoint(side)]
-        if len(untouched) < len(sides):
-            gone.update(*untouched)
+def displace(given: Values, changes: Values) -> dict[str, Any]:
+    """Apply changes, dropping the inherited keys that they replace."""
+    new = [key for key, value in changes.items() if value is not None]
+    gone = {old for key in new for old in (*_OUTDATES.get(key, ()), *_RIVALS_OF[key])}
     merged = {key: value for key, value in given.items() if key not in gone} | dict(changes)
-    merged = {key: value for key, value in merged.items() if value is not None}
-    for key, _ in _unmet(_with_defaults(merged)):
-        if key not in new:
-            merged.pop(key, None)
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+def change(given: Values, changes: Values) -> dict[str, Any]:
+    """As ``displace``, for the user's own changes.
+
+    A cell does not take over the ideal PHY, nor another kind of traffic the phase of the old.
+    """
+    merged = displace(given, changes)
+    if changes.get("bandwidth_mhz") and "phy" not in changes and merged.get("phy") == "ideal":
+        del merged["phy"]
+    if isinstance(given.get("offset_ms"), float) and "offset_ms" not in changes:  # noqa: SIM102
+        if any(key in given and key not in merged for key in TRAFFIC):
+            del merged["offset_ms"]
     return merged
 
 
-def _refuse_rivals(given: Values) -> None:
+def merge(given: Values, changes: Values) -> dict[str, Any]:
+    """Apply changes, dropping the inherited keys that they replace or leave without meaning."""
+    merged = change(given, changes)
+    for key in unmet(merged, with_defaults(merged)):
+        if changes.get(key) is None:
+            del merged[key]
+    return merged
+
+
+def refuse_rivals(given: Values) -> None:
+    """Refuse keys that exclude each other."""
+    if all(_RIVALS_OF[key].isdisjoint(given) for key in given):
+        return
     for reason, sides in _RIVALS:
         used = [keys[0] for side in sides if (keys := [key for key in side if key in given])]
         if len(used) > 1:
@@ -110,12 +150,15 @@ def _refuse_rivals(given: Values) -> None:
             )
 
 
-def _with_defaults(given: Values) -> dict[str, Any]:
-    values = _DEFAULTS.copy()
-    if any(key in given for key in TRAFFIC):
+def with_defaults(given: Values) -> dict[str, Any]:
+    """The values of all keys, unchecked."""
+    values: dict[str, Any] = (_IN_A_CELL if "bandwidth_mhz" in given else _ON_A_LINK).copy()
+    if not given.keys().isdisjoint(TRAFFIC):
         values["arrival_probability"] = None
-    if any(key in given for key in NR_TIMING):
+    if not given.keys().isdisjoint(NR_TIMING):
         values.update(dict.fromkeys(RAW_TIMING))
+    if "first_grant_blocks" in given:
+        values["first_grant_bytes"] = None
     if "five_qi" in given:
         preset = CLASSES[given["five_qi"]]
         values["deadline_ms"] = float(preset.budget_ms - preset.core_ms)
@@ -125,19 +168,33 @@ def _with_defaults(given: Values) -> dict[str, Any]:
         len(given.get("attempt_counts", ())),
     )
     values["max_attempts"] = max(values["max_attempts"], rounds)
-    return values | dict(given)
+    values.update(given)
+    return values
 
 
-def _unmet(values: Values) -> list[tuple[str, str]]:
-    return [
-        (key, need)
-        for keys, need, holds in _NEEDS
-        for key in keys
+def unmet(given: Values, values: Values) -> dict[str, str]:
+    """The given keys that mean nothing with these values, and what each needs."""
+    found = {
+        key: need
+        for key in given
+        for need, holds in reversed(_NEEDS_OF[key])
         if values[key] != _DEFAULTS[key] and not holds(values)
-    ]
+    }
+    if "bandwidth_mhz" not in given:
+        for_cells = [key for key in given if key in _CELL_KEYS or (key, given[key]) == _BOTH_WAYS]
+        found = dict.fromkeys(for_cells, A_CELL) | {
+            k: v for k, v in found.items() if k not in for_cells
+        }
+    return found
 
 
 def _check_values(values: Values) -> None:
+    if values["bandwidth_mhz"] and values["phy"] == "ideal":
+        raise ScenarioError(
+            'phy = "ideal" conflicts with bandwidth_mhz: a cell sends the transport blocks of NR. '
+            "Remove one of them.",
+            "phy",
+        )
     if values["period_ms"] and values["jitter_ms"] > values["period_ms"]:
         raise ScenarioError(
             f"jitter_ms = {values['jitter_ms']:g} is not allowed: it can be at most "

@@ -12,13 +12,17 @@ from harqtail._scenario.kinds import Choice, File, Kind, Label, Real, Several, S
 
 @dataclass(frozen=True)
 class Key:
-    """A key's default (None if unset), allowed values, group, help and unit."""
+    """A key's default (None if unset), allowed values, group, help and unit.
+
+    A ``cell_only`` key needs ``bandwidth_mhz``.
+    """
 
     default: Any
     kind: Kind
     group: str
     help: str
     unit: str = ""
+    cell_only: bool = False
 
     def parse(self, name: str, value: object) -> Any:
         """A value in its standard form; None stays None, which means unset."""
@@ -44,13 +48,23 @@ def _key(default: Any, kind: Kind, group: str, help: str, unit: str = "") -> Any
     return field(default=default, metadata={"key": Key(default, kind, group, help, unit)})
 
 
+def _cell(default: Any, kind: Kind, group: str, help: str, unit: str = "") -> Any:
+    return field(default=default, metadata={"key": Key(default, kind, group, help, unit, True)})
+
+
+MOST_DEVICES = 20_000
+SCHEDULERS = ("round-robin", "proportional-fair", "earliest-deadline", "priority")
+
 _CHANCE = Real(0, 1)
 _COUNTS = Several(Whole(0, 10**15), 64)
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Keys:
-    """The values of all keys. One that is unset, or that a rival key replaces, is None."""
+    """The values of all keys. One that is unset, or that a rival key replaces, is None.
+
+    So are the keys of a cell on a link, and in a cell ``resource_blocks`` unless it is given.
+    """
 
     # fmt: off
     deadline_ms: float = _key(8.5, Real(0.001, 1e6), "target",
@@ -86,6 +100,15 @@ class Keys:
         "could.")
     trace_unit: str | None = _key(None, Choice(("s", "ms", "us", "ns")), "traffic",
         "The unit of the times in arrival_trace, if its header does not say.")
+    size_spread: float = _cell(0.0, Real(0, 1), "traffic",
+        "The standard deviation of the packets' sizes, over packet_bytes. They are Gaussian, cut "
+        "off at 50% and 150% of it.")
+    header_bytes: int = _cell(0, Whole(0, 1000), "traffic",
+        "The headers that each packet, and each part of one, adds in a transport block.", "bytes")
+    reply_bytes: int | None = _cell(None, Whole(1, 10**7), "traffic",
+        "The size of a round trip's reply. Unset, it is that of the request.", "bytes")
+    turnaround_ms: float = _cell(0.0, Real(0, 1e5), "traffic",
+        "From the delivery of a round trip's request until its reply reaches the gNB.", "ms")
 
     scheme: Literal["ir", "chase", "arq"] = _key("ir", Choice(("ir", "chase", "arq")),
         "retransmission",
@@ -110,9 +133,10 @@ class Keys:
         "Copies sent blindly in each attempt, in the data slots that follow its first.")
 
     resource_blocks: int = _key(10, Whole(1, 275), "radio",
-        "Resource blocks that each transmission takes.")
+        "Resource blocks that each transmission takes. In a cell, if given, the most in a grant.")
     mcs: int | Literal["auto"] = _key("auto", Whole(0, 28, "auto"), "radio",
-        'The MCS index; "auto" is the lowest that fits the packet.')
+        'The MCS index. "auto" is the lowest that fits the packet, and in a cell the highest that '
+        "meets bler_target.")
     mcs_table: int = _key(1, Choice((1, 2, 3)), "radio",
         "The MCS table of TS 38.214: up to 64QAM, up to 256QAM, or low spectral efficiency.")
     snr_db: float = _key(10.0, Real(-50, 80), "radio", "The mean SNR at one receive antenna.", "dB")
@@ -146,6 +170,15 @@ class Keys:
         "and an upper confidence limit on the answer.")
     failure_counts: tuple[int, ...] | None = _key(None, _COUNTS, "radio",
         "Failures observed in each round.")
+    layers: int = _cell(1, Whole(1, 4), "radio",
+        "MIMO layers. They multiply a transport block, and share the power and the antennas.")
+    bler_target: float = _cell(0.1, Real(1e-9, 0.9), "radio",
+        'With mcs = "auto", the share of first attempts that may fail.')
+    snr_spread_db: float = _cell(0.0, Real(0, 30), "radio",
+        "The standard deviation of the devices' mean SNRs around snr_db.", "dB")
+    full_power_blocks: int | None = _cell(None, Whole(1, 275), "radio",
+        "The widest uplink grant that has snr_db; a wider one spreads the same power. Unset, "
+        "power is no limit.")
 
     scs_khz: int = _key(15, Choice((15, 30, 60, 120, 240, 480, 960)), "frame",
         "The subcarrier spacing. A slot lasts 15 / scs_khz ms.", "kHz")
@@ -157,10 +190,11 @@ class Keys:
              'downlink:guard:uplink symbols, such as "10:2:2", or one such for each S'), "frame",
         "The symbols of a special slot. Separate with commas if the pattern's S slots differ.")
     min_data_symbols: int = _key(7, Whole(1, 14), "frame",
-        "A special slot carries data if it has this many symbols in the data's direction; the "
-        "block is then spread over more resource blocks.", "symbols")
-    direction: Literal["uplink", "downlink"] = _key("uplink", Choice(("uplink", "downlink")),
-        "frame", "The direction of the data.")
+        "A special slot carries data if it has this many symbols in the data's direction. A link "
+        "then spreads its block over more resource blocks, and a cell sends less.", "symbols")
+    direction: Literal["uplink", "downlink", "round-trip"] = _key("uplink",
+        Choice(("uplink", "downlink", "round-trip")), "frame",
+        "The direction of the data. A round trip, in a cell, goes up and its reply comes down.")
     mini_slot_symbols: int | None = _key(None, Choice((2, 4, 7)), "frame",
         "Send in mini-slots of this length. Unset, a transmission takes the slot.", "symbols")
     control_period_slots: int | None = _key(None, Whole(2, 1280), "frame",
@@ -197,6 +231,36 @@ class Keys:
         "The one-way propagation delay between UE and gNB.", "ms")
     extra_delay_ms: float = _key(0.0, Real(0, 1e5), "timing",
         "A fixed delay that each packet suffers once, such as encoding or the core network.", "ms")
+
+    bandwidth_mhz: float | None = _key(None, Real(1, 2000), "cell",
+        "The carrier's bandwidth. Setting it makes the scenario a cell.", "MHz")
+    cell_blocks: int | None = _cell(None, Whole(1, 275), "cell",
+        "The resource blocks that the devices share. Unset, those of TS 38.101 for the bandwidth.")
+    devices: int = _cell(1, Whole(1, MOST_DEVICES), "cell",
+        "How many devices there are, each with this traffic.")
+    grants_per_slot: int = _cell(16, Whole(1, 1024), "cell",
+        "The most devices that a slot or mini-slot serves each way, besides configured grants.")
+    scheduler: str = _cell("round-robin", Choice(SCHEDULERS), "cell",
+        "The order in which devices with new data are served.")
+    priority: int | None = _cell(None, Whole(0, 1000), "cell",
+        'With scheduler = "priority", lower numbers go first. Unset, a flow goes last.')
+
+    first_grant_bytes: int | None = _cell(512, Whole(1, 10**6), "grants",
+        "With dynamic access, the size of a grant for which the gNB has no buffer report.", "bytes")
+    first_grant_blocks: int | None = _cell(None, Whole(1, 275), "grants",
+        "The same in resource blocks, in place of first_grant_bytes.")
+    idle_grant_ms: float | None = _cell(None, Real(0.001, 1e5), "grants",
+        "A device that has had no grant for this long gets one without asking.", "ms")
+    sr_prohibit_ms: float = _cell(0.0, Real(0, 1e4), "grants",
+        "The least time between two scheduling requests for the same data.", "ms")
+    bsr_period_ms: float | None = _cell(None, Real(0.001, 1e5), "grants",
+        "The periodic buffer report timer. Unset, every transport block has a report.", "ms")
+    bsr_retx_ms: float = _cell(80.0, Real(1, 1e5), "grants",
+        "A device that has data, and no grant for this long, asks again.", "ms")
+    request_loss: float = _cell(0.0, Real(0, 0.99), "grants",
+        "The chance that the gNB misses a scheduling request.")
+    grant_loss: float = _cell(0.0, Real(0, 0.99), "grants",
+        "The chance that a device misses a grant, in either direction, which wastes the attempt.")
     # fmt: on
 
 

@@ -1,8 +1,8 @@
-"""Scenario files: flat TOML, one ``key = value`` to a line."""
+"""Scenario files: TOML, one ``key = value`` to a line, and for a cell its tables."""
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from harqtail._errors import ScenarioError, printable, shown
 from harqtail._files.text import read_text
 from harqtail._scenario.kinds import File
 from harqtail._scenario.schema import KEYS
+from harqtail._scenario.tables import DIRECTIONS, TABLES
 
 MAX_BYTES = 1_000_000
 FILE_KEYS = tuple(name for name, key in KEYS.items() if isinstance(key.kind, File))
@@ -22,10 +23,20 @@ def read(path: str | Path) -> dict[str, Any]:
     """The keys in a scenario file, with the files that it names made relative to ours."""
     name = printable(str(path))
     values = parse(read_text(path, MAX_BYTES), name)
-    for key in FILE_KEYS:
-        if isinstance(values.get(key), str) and values[key].strip():
-            values[key] = str(Path(path).parent / values[key])
-    return values
+    return with_paths(values, lambda file: str(Path(path).parent / file))
+
+
+def with_paths(values: Mapping[str, Any], moved: Callable[[str], str]) -> dict[str, Any]:
+    """The keys with another path for each file that they name, in tables too."""
+
+    def at(key: str, value: Any) -> Any:
+        if key in FILE_KEYS and isinstance(value, str) and value.strip():
+            return moved(value)
+        if key in TABLES and isinstance(value, list):
+            return [at(key, item) for item in value]
+        return with_paths(value, moved) if key in TABLES and isinstance(value, dict) else value
+
+    return {key: at(key, value) for key, value in values.items()}
 
 
 def parse(text: str, name: str) -> dict[str, Any]:
@@ -38,10 +49,10 @@ def parse(text: str, name: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise ScenarioError(f"{name} is not valid TOML: {_explain(error, text)}") from None
     for key, value in values.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and key not in TABLES:
             raise ScenarioError(
-                f"{name} has a section {shown(key)}, but a scenario file is flat: "
-                "remove the line in square brackets."
+                f"{name} has a section {shown(key)}, but a scenario file is flat, apart from a "
+                "cell's [uplink], [downlink] and [[flow]]: remove the line in square brackets."
             )
     return values
 
@@ -61,7 +72,10 @@ def dumps(values: Mapping[str, Any]) -> str:
     """Keys as the text of a scenario file."""
     import tomli_w
 
-    return "".join(
+    text = "".join(
         f"{key} = {list(value)}\n" if isinstance(value, tuple) else tomli_w.dumps({key: value})
         for key, value in values.items()
+        if key not in TABLES
     )
+    text += "".join(f"\n[{way}]\n{dumps(values[way])}" for way in DIRECTIONS if way in values)
+    return text + "".join(f"\n[[flow]]\n{dumps(flow)}" for flow in values.get("flow", ()))

@@ -8,8 +8,8 @@ from typing import Any
 
 from harqtail._errors import ScenarioError, shown
 from harqtail._scenario.kinds import File, Label, Real, Text
-from harqtail._scenario.scenario import Scenario, parse_value
-from harqtail._scenario.schema import KEYS
+from harqtail._scenario.scenario import Scenario, files_of
+from harqtail._scenario.tables import check_table, key_of, parse_value
 from harqtail._scenario.toml import FILE_KEYS
 from harqtail._scenario.units import exact
 
@@ -65,8 +65,14 @@ class Grid:
 
     def files(self, scenario: Scenario) -> list[str]:
         """The files that the points of a scenario read."""
-        paths = (path for key in FILE_KEYS for path in self.axes.get(key, [getattr(scenario, key)]))
-        return [path for path in paths if path]
+        named = {key: (path,) for key, path in files_of(scenario).items()}
+        named |= {key: v for key, v in self.axes.items() if key.rpartition(".")[2] in FILE_KEYS}
+        return [path for paths in named.values() for path in paths if path]
+
+    def check_tables(self, scenario: Scenario) -> None:
+        """Refuse a key of a flow that the scenario does not have, or that no flow can have."""
+        for key in (key for key in self.axes if "." in key):
+            check_table(key.rpartition(".")[0], scenario._tables, key)
 
 
 def axis(key: str, values: object, most: int = MOST_POINTS) -> tuple[Any, ...]:
@@ -99,7 +105,7 @@ def _spelled(key: str, item: str, most: int) -> Iterable[Any]:
     """One value, or those of ``first:last[:step]``, counted in exact fractions."""
     if item.lower() == "unset":
         return [None]
-    if ":" not in item or isinstance(KEYS[key].kind, Text | File | Label):
+    if ":" not in item or isinstance(key_of(key).kind, Text | File | Label):
         return [item]
     try:
         first, last, *steps = (exact(_ANY_NUMBER.parse(part)) for part in item.split(":"))

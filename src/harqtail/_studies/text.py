@@ -24,6 +24,7 @@ def cell(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
+        name = name.rpartition(".")[2]
         if name in _PROBABILITIES:
             return probability(value, 4)
         return f"{value:.10g}" if name in KEYS else f"{value:,.6g}"

@@ -5,9 +5,10 @@ from typing import Any
 
 from harqtail._errors import ScenarioError, shown, suggestion
 from harqtail._scenario.kinds import Real
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, files_of
 from harqtail._scenario.schema import KEYS, Key
 from harqtail._scenario.settings import SETTINGS
+from harqtail._scenario.tables import TABLES, is_table_key
 from harqtail._scenario.toml import FILE_KEYS
 from harqtail._web.limits import SEARCH_S, SETTING_CAPS
 
@@ -20,16 +21,21 @@ PLAN_SETTINGS = SETTINGS | {
 
 
 def scenario_in(keys: Mapping[str, Any], start: Scenario | None = None) -> Scenario:
-    """The scenario that some keys make; see ``refuse_files`` for ``start``."""
-    refuse_files(keys, start)
-    return Scenario(**keys)
-
-
-def refuse_files(keys: Mapping[str, Any], start: Scenario | None = None) -> None:
-    """Refuse every path, but for those that the server was itself started with."""
-    for name in FILE_KEYS:
-        if keys.get(name) not in (None, start and getattr(start, name)):
+    """The scenario that some keys make; see ``without_files`` for ``start``."""
+    own = files_of(start) if start else {}
+    for name in FILE_KEYS:  # before its value is looked at
+        if keys.get(name) not in (None, own.get(name)):
             raise _no_files(name)
+    return without_files(Scenario(**keys), start)
+
+
+def without_files(scenario: Scenario, start: Scenario | None = None) -> Scenario:
+    """Refuse every path, in tables too, but for those that the server was itself started with."""
+    own = files_of(start) if start else {}
+    for name, path in files_of(scenario).items():
+        if own.get(name) != path:
+            raise _no_files(name)
+    return scenario
 
 
 def plan_in(
@@ -49,18 +55,20 @@ def split(
     keys: Mapping[str, Any], settings: Mapping[str, Key], others: Iterable[str] = ()
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The scenario keys of a flat request, and its checked settings. ``others`` are left out."""
-    known = [*KEYS, *settings, *others]
+    known = [*KEYS, *TABLES, *settings, *others]
     for name in keys:
         if name == "cluster":
             raise ScenarioError("A request cannot name a cluster. Use the command line.", name)
-        if name not in known:
+        if name not in known and not is_table_key(name):
             raise ScenarioError(f"Unknown key {shown(name)}.{suggestion(name, known)}", name)
     chosen = {
         name: _capped(name, key.parse(name, keys[name]))
         for name, key in settings.items()
         if keys.get(name) is not None
     }
-    return {name: value for name, value in keys.items() if name in KEYS}, chosen
+    return {
+        name: value for name, value in keys.items() if name in KEYS or is_table_key(name)
+    }, chosen
 
 
 def _capped(name: str, value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The page's form, made from the schema. The page holds every value as text, as a user types it."""
 
+import json
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -9,6 +10,7 @@ from harqtail._scenario.kinds import Choice, File, Switch
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS, Key
 from harqtail._scenario.settings import SETTINGS
+from harqtail._scenario.tables import TABLES
 
 
 def _decades(first: int, last: int, steps: str = "1 1.2 1.5 2 2.5 3 4 5 6 8") -> list[float]:
@@ -57,8 +59,12 @@ def state(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_texts(values: Mapping[str, Any]) -> dict[str, str]:
-    """The values that are set, each as text."""
-    return {name: as_text(value) for name, value in values.items() if value is not None}
+    """The values that are set, each as text; a cell's tables as JSON."""
+    return {
+        name: json.dumps(value) if name in TABLES else as_text(value)
+        for name, value in values.items()
+        if value is not None
+    }
 
 
 def as_text(value: object) -> str:

@@ -37,7 +37,12 @@ def _operation(
 ) -> _Schema:
     keys = {name: key for name, key in (KEYS | dict(settings)).items() if name not in FILE_KEYS}
     fields = {name: _described(name, key) for name, key in keys.items()} | question
-    body = {"type": "object", "properties": fields, "additionalProperties": False}
+    body = {
+        "type": "object",
+        "properties": fields | _TABLES,
+        "patternProperties": {r"\.[a-z0-9_]+$": {"description": "A table's key, as agv.devices."}},
+        "additionalProperties": False,
+    }
     about = 'Values may also be text, such as "1/3", and null leaves a key unset.'
     return {
         "requestBody": {"required": True, **_json(about, body, example=example)},
@@ -48,6 +53,11 @@ def _operation(
     }
 
 
+_TABLES = {
+    "uplink": _typed("object", "Keys for a cell's uplink alone."),
+    "downlink": _typed("object", "Keys for a cell's downlink alone."),
+    "flow": _typed("array", "A cell's flows: each a name, and its keys.", items={"type": "object"}),
+}
 _REFUSALS = {
     "400": "The body is no JSON, or the Host header is not one of the server's.",
     "403": "The request came from a page of another site.",
@@ -79,6 +89,10 @@ _RESULT = {
     "error_rates": _typed("array", "Each attempt's conditional chance to fail.", **_NUMBERS),
     "assumptions": _typed("array", "What the answer takes for granted.", **_TEXTS),
     "warnings": _WARNINGS,
+    "flow": _typed("string null", "The flow with the least margin, whose figures these are."),
+    "flows": _typed("object", "The result of each of a cell's flows, by name."),
+    "legs": _typed("object", "The results of a round trip's uplink and downlink."),
+    "cell": _typed("object null", "A cell's use of each direction, and what runs out first."),
 }
 _CURVE = _record(
     "The chance of missing each deadline.",

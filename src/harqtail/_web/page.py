@@ -88,9 +88,9 @@ def _edited(body: dict[str, Any], start: Scenario) -> tuple[Scenario, dict[str, 
     if not (isinstance(given, dict) and isinstance(changes, dict)):
         raise ScenarioError("given and changes must be JSON objects.")
     keys, settings = asked.split(given | changes, SETTINGS)
-    asked.refuse_files(keys, start)
     before = asked.scenario_in(asked.split(given, SETTINGS)[0], start)
-    return before.replace(**{name: keys[name] for name in changes if name in keys}), settings
+    edited = before.replace(**{name: keys[name] for name in changes if name in keys})
+    return asked.without_files(edited, start), settings
 
 
 def _plotly_path() -> Path:

@@ -4,8 +4,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from harqtail._scenario import toml
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, files_of
 from harqtail._web.form import as_texts
 
 _IN_WHEEL = Path(__file__).parent / "examples"
@@ -16,10 +15,10 @@ def presets() -> list[dict[str, Any]]:
     folder = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[3] / "examples"
     found = []
     for path in sorted(folder.glob("*.toml")):
-        given = Scenario.load(path).given
-        if given.keys().isdisjoint(toml.FILE_KEYS):
+        scenario = Scenario.load(path)
+        if not files_of(scenario):
             lines = path.read_text(encoding="utf-8").splitlines()
             comment = takewhile(lambda line: line.startswith("#"), lines)
             about = " ".join(line.lstrip("# ") for line in comment)
-            found.append({"name": path.stem, "about": about, "keys": as_texts(given)})
+            found.append({"name": path.stem, "about": about, "keys": as_texts(scenario.given)})
     return found

@@ -60,9 +60,10 @@ def plan_table(plan: Plan) -> dict[str, Any]:
 
 
 def _qualifier(result: Result) -> str:
-    if not result.stable:
-        return "The link is overloaded: its queue grows without end."
-    notes = []
+    notes = [f"Flow {result.flow}"] if result.flow else []
+    if not result._own.stable:
+        what = "cell" if result.cell else "link"
+        return "; ".join([*notes, f"The {what} is overloaded: its queue grows without end."])
     if result.kind == "upper limit":
         notes.append("no violation was seen; 95% confidence")
     elif result.interval:
@@ -74,7 +75,7 @@ def _qualifier(result: Result) -> str:
 
 def _chart(result: Result) -> dict[str, Any]:
     """The curves and marks, and a window of whole decades that holds what matters."""
-    target, deadline_ms = result.scenario.max_violation, result.scenario.deadline_ms
+    target, deadline_ms = result._asked.max_violation, result._asked.deadline_ms
     lowest, longest_ms = window(result)
     return {
         "curve": _curve(result),

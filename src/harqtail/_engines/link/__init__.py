@@ -15,7 +15,7 @@ from harqtail._engines.link.study import Study
 from harqtail._engines.link.verdict import outcome_of
 from harqtail._engines.outcome import Estimate, Losses, Outcome, Sampling
 from harqtail._engines.sampling.runner import Mapper, Runner
-from harqtail._engines.sampling.stopping import Goal
+from harqtail._engines.sampling.stopping import DEFAULT_PRECISION, Goal
 from harqtail._engines.tail import Tail
 from harqtail._link import Link
 from harqtail._link.attempts import mean_attempts
@@ -78,7 +78,7 @@ def simulate(
             stopped = study.count(packets)
             runner.allow(time_limit_s)
         else:
-            stopped = study.refine(Goal(precision or 0.05, threshold))
+            stopped = study.refine(Goal(precision or DEFAULT_PRECISION, threshold))
         study.refine_runs(Goal(precision or 0.1))
         runner.done = 1.0
         runner.report()

@@ -16,7 +16,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from harqtail._engines.sampling.compiled import Array, Record, inlined, layout, records
+from harqtail._engines.sampling.compiled import Array, Record, first_above, inlined, layout, records
 from harqtail._engines.sampling.draws import exponential, uniform
 from harqtail._engines.tail import SLACK
 from harqtail._traffic import Arrivals, Bernoulli, Periodic, Poisson, common_divisor
@@ -133,6 +133,26 @@ def begin(
         _place(source, int(phase * (period // traffic.slot)) * traffic.slot, 0.0)
     else:
         _place(source, 0, phase * period)
+
+
+@inlined
+def begin_at(traffic: Record, trace: Array, source: Record, shift: float, tick: int) -> None:
+    """Place the first arrival from about ``tick`` on, of a process that has run for ever.
+
+    Periodic and recorded arrivals are moved by ``shift``.
+    """
+    source.shift, source.late = shift, 0
+    if traffic.kind == PERIODIC:
+        count = math.floor((tick - shift) / (traffic.whole + traffic.part / traffic.parts))
+        more, source.part = divmod(count * traffic.part, traffic.parts)
+        source.base = count * traffic.whole + more
+        source.held = _jitter(traffic, source) if traffic.jitter > 0 else 0.0
+    elif traffic.kind == TRACE:
+        source.base = math.floor((tick - shift) / traffic.length) * traffic.length
+        source.position = first_above(trace, tick - shift - source.base) - 1
+    else:
+        source.tick, source.early = tick - tick % max(traffic.slot, 1), 0.0
+    move_on(traffic, trace, source, draw_gap(traffic, source))
 
 
 @inlined

@@ -46,3 +46,13 @@ def records(kind: np.dtype[Any], count: int, /, **columns: Any) -> Array:
     for name, values in columns.items():
         table[name] = values
     return table
+
+
+@inlined
+def first_above(rising: Array, value: float) -> int:
+    """The first place in a rising array that holds more than a value, or else its length."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if rising[np.uint64(middle)] > value else (middle + 1, high)
+    return low

@@ -58,6 +58,10 @@ class Runner:
             self._began, self.limit_s = self._began + time.monotonic() - began, limit_s
             self._ready.add(function)
 
+    def all_results(self, function: Callable[[Any], Any], jobs: list[Any]) -> list[Any]:
+        """The results of a few jobs, whatever the clock says."""
+        return list((self._mapper or self._on_threads)(function, jobs))
+
     def round(
         self,
         function: Callable[[Any], Any],
@@ -79,7 +83,7 @@ class Runner:
             if late:
                 raise OutOfTimeError
             began = time.monotonic()
-            yield from (self._mapper or self._on_threads)(function, group)
+            yield from self.all_results(function, group)
             self.report()
             late = self.out_of_time
             fitting = size * _GROUP_S / max(time.monotonic() - began, 1e-4)

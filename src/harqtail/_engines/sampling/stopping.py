@@ -10,6 +10,8 @@ from harqtail._engines.sampling.intervals import ENOUGH, SMALLEST, Pool
 
 Stopped = Literal["precision", "packets", "time limit", "interrupted"]
 
+DEFAULT_PRECISION = 0.05
+
 JOBS = 32
 """The fewest jobs in a round: enough for a variance, and for many cores."""
 

@@ -54,16 +54,17 @@ class Comparison(Figures):
         measured = self._measured
         remarks = (
             measured.round_trip
+            and not self.result.legs
             and "These are round trips, and the model is one way. They were not halved: the way "
-            "back counts as a fixed delay, which --fit-offset or extra_delay_ms supplies. Its "
-            "own spread and losses stay in the measured curve.",
+            "back counts as a fixed delay, which --fit-offset or extra_delay_ms supplies. A cell "
+            'with direction = "round-trip" models both ways.',
             measured.packets is None
             and "The histogram holds shares, so there is no confidence band. Give the number of "
             "packets with --samples.",
             measured.correlation > max(_CORRELATED, 3 / math.sqrt(measured.packets or 1))
             and f"Successive delays are correlated ({measured.correlation:.2f}), so the intervals, "
             "which take packets as independent, are too narrow.",
-            self._shift_ms < -self.result.scenario.extra_delay_ms
+            self._shift_ms < -self.result._asked.extra_delay_ms
             and "The fitted offset is negative, which no real delay is: the scenario's timing is "
             "too slow, or the clocks at the two ends differ.",
         )
@@ -116,7 +117,7 @@ class Comparison(Figures):
             "",
             *("{:<9}{:>11}{:>19}{:>12}{:>9}".format(*row) for row in rows),
             "",
-            f"DVP at {self.result.scenario.deadline_ms:g} ms: "
+            f"DVP at {self.result._asked.deadline_ms:g} ms: "
             + f"measured {probability(at['measured'])}"
             + f" ({within})" * bool(within)
             + f", predicted {probability(at['predicted'])}",

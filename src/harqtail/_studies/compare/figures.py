@@ -75,7 +75,7 @@ class Figures:
         """Both curves, from 0 to past the longest measured delay and the predicted quantiles."""
         seen = self._measured.delays_ms
         predicted = [row.predicted_ms for row in self.quantiles if row.predicted_ms < math.inf]
-        end = 1.1 * max(seen[-1], *predicted, self.result.scenario.deadline_ms)
+        end = 1.1 * max(seen[-1], *predicted, self.result._asked.deadline_ms)
         steps = [_some(seen), _some(self.result.curve.delay_ms) + self._shift_ms]
         points = [np.linspace(0, end, _POINTS), *steps, *(step - 1e-6 for step in steps)]
         deadlines = np.unique(np.clip(np.concatenate(points), 0, end))
@@ -101,7 +101,7 @@ class Figures:
         return Curves(deadlines_ms, shares, low, high, self._predict(deadlines_ms))
 
     def _at_deadline(self) -> dict[str, Any]:
-        at = self._at(np.array([self.result.scenario.deadline_ms]))
+        at = self._at(np.array([self.result._asked.deadline_ms]))
         interval = None if at.low is None or at.high is None else [*at.low, *at.high]
         return {"measured": at.measured[0], "interval": interval, "predicted": at.predicted[0]}
 

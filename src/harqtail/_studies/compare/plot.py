@@ -23,7 +23,7 @@ def plot_comparison(
     comparison: "Figures", measured: "Measured", path: str | os.PathLike[str] | None = None
 ) -> "Figure":
     """Draw a comparison, and save it if a path is given."""
-    curves, deadline = comparison.curve, comparison.result.scenario.deadline_ms
+    curves, deadline = comparison.curve, comparison.result._asked.deadline_ms
     delays, bottom = curves.delay_ms, resolution(measured) / 5
     figure, axes = style.new_axes(7.0, 4.4)
     label = "measured round trips" if measured.round_trip else "measured"
@@ -37,7 +37,7 @@ def plot_comparison(
         label += f", {comparison.offset_ms:+.3g} ms fitted"
     predicted = np.maximum(curves.predicted, bottom / 10)
     axes.plot(delays, predicted, color=style.BLUE, label=label)
-    if upper := comparison.result._solution.upper:
+    if upper := comparison.result._own.upper:
         tick = float(tick_ms(comparison.result.scenario.scs_khz))
         limit = upper.tail.violations((delays - (comparison.offset_ms or 0)) / tick)
         label = "up to the 95% limit of the counts"

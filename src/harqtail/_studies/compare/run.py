@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harqtail._analysis.analyze import analyze
+from harqtail._analysis.analyze import analyze, check_scenario
 from harqtail._analysis.result import Result
-from harqtail._errors import ScenarioError
+from harqtail._errors import ScenarioError, shown
 from harqtail._files.delays import read_delays
 from harqtail._files.measured import Measured, from_samples
 from harqtail._scenario.kinds import Whole
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, flows_of
 from harqtail._scenario.schema import Key
 from harqtail._studies.compare.comparison import Comparison
 
@@ -31,6 +31,7 @@ def compare(
     histogram: bool | None = None,
     samples: int | None = None,
     fit_offset: bool = False,
+    flow: str | None = None,
     method: str = "auto",
     seed: int = 0,
     precision: float | None = None,
@@ -52,6 +53,8 @@ def compare(
         How many packets a histogram of shares stands for. Without it there is no confidence band.
     fit_offset
         Add the one constant delay to the prediction that brings it closest to the measurement.
+    flow
+        In a cell of several flows, the one that was measured.
     method, seed, precision, packets, time_limit_s, progress
         As for `analyze`. The whole curve matters here, so by default a simulation is a plain run
         of 20 times the measured packets, from 1 to 20 million.
@@ -78,6 +81,7 @@ def compare(
         if not measured.binned:
             raise ScenarioError("--samples is for a histogram; these delays are counted already.")
         measured = replace(measured, packets=_SAMPLES.parse("samples", samples))
+    flow = _measured_flow(scenario, flow, measured)
     if method in ("auto", "simulate") and (precision, packets, time_limit_s) == (None, None, None):
         packets = min(max(20 * (measured.packets or 0), _LEAST_PACKETS), _MOST_PACKETS)
     result = analyze(
@@ -89,7 +93,25 @@ def compare(
         time_limit_s=time_limit_s,
         progress=progress,
     )
+    result = result.flows[flow] if flow else result
     return Comparison(result, measured, _offset_ms(result, measured) if fit_offset else None)
+
+
+def _measured_flow(scenario: Scenario, name: str | None, measured: Measured) -> str:
+    """The flow that was named, or else the only one that the measurement can be of."""
+    check_scenario(scenario, "compare")
+    flows = {flow.name: flow.whole.direction for flow in flows_of(scenario)}
+    fitting = [own for own, way in flows.items() if way == "round-trip" and measured.round_trip]
+    fitting = fitting or list(flows)
+    if name is None and len(fitting) == 1:
+        return fitting[0]
+    if not name or name not in flows:
+        known = ", ".join(map(shown, filter(None, flows))) or "none"
+        raise ScenarioError(
+            f"Name the flow that was measured, with --measured-flow. The scenario has {known}.",
+            "flow",
+        )
+    return name
 
 
 def _from_numbers(delays: ArrayLike) -> Measured:

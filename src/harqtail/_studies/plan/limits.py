@@ -8,12 +8,12 @@ from harqtail._result.words import probability
 
 def limit(result: Result, target: float) -> tuple[str, str]:
     """The obstacle's name, and a description with what may help."""
-    link, causes = result._solution.built.link, result.causes
+    link, causes = result._link.built.link, result.causes
     load = f"The load is {result.load:.0%} of what the link can carry"
     lighten = "Send less, or give the link more data slots or processes."
     if not result.stable or causes["overflow"] > max(target, result.dvp / 2):
         fate_of = "the queue overflows" if result.stable else "the queue grows without end"
-        cure = fuller_blocks(result.scenario, result._solution) or lighten
+        cure = fuller_blocks(result.scenario, result._link) or lighten
         return "load", f"{load}, and {fate_of}. {cure}"
     late = late_shares(
         link.timetable, link.arrivals, result._deadline - float(link.latency), link.segments
@@ -21,9 +21,7 @@ def limit(result: Result, target: float) -> tuple[str, str]:
     shorten = "Shorten the round trip or the frame, or allow more time."
     if late[0] > target:  # then neither a better signal nor a longer simulation can help
         idle = f"Even on an idle link, not even one attempt is sure to fit the deadline. {shorten}"
-        return "round trip", late_grants(
-            result.scenario, result._solution, result._deadline
-        ) or idle
+        return "round trip", late_grants(result.scenario, result._link, result._deadline) or idle
     if result.dvp <= target or result.kind == "upper limit":
         more = "a longer log" if result.dvp_upper else "a finer precision or a longer time_limit_s"
         return "uncertainty", (

@@ -10,8 +10,9 @@ from harqtail._errors import ScenarioError, shown, suggestion
 from harqtail._nr.mcs import TABLES
 from harqtail._scenario.kinds import Real, Whole
 from harqtail._scenario.rules import MEASURED, is_measured
-from harqtail._scenario.scenario import Scenario, parse_value
+from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
+from harqtail._scenario.tables import parse_value
 from harqtail._scenario.units import exact, slot_ms
 from harqtail._studies.grid import Grid
 
@@ -54,6 +55,12 @@ def pose(
     scenario: Scenario, minimize: str | None, maximize: str | None, vary: Any, most: int
 ) -> tuple[Objective, Grid]:
     """Check the question, and list its candidates."""
+    if scenario.bandwidth_mhz:
+        raise ScenarioError(
+            "plan sizes a link, and bandwidth_mhz makes a cell. Use sweep, as in --vary "
+            "devices=10:50:10, which gives a verdict for each point.",
+            "bandwidth_mhz",
+        )
     name, sign = _named(scenario, minimize, maximize)
     measured = is_measured(scenario)
     key = None if name == DEADLINE or (name == BLOCKS_USED and measured) else name
@@ -133,6 +140,8 @@ def _traffic_key(scenario: Scenario) -> str:
 
 def _check_free(key: str, measured: bool, objective: str) -> None:
     parse_value(key, None)
+    if key == "bandwidth_mhz" or key not in KEYS or KEYS[key].cell_only:
+        raise ScenarioError(f"{key} belongs to a cell, and plan sizes a link. Use sweep.", key)
     if measured and key in _MODELLED:
         raise ScenarioError(
             f"{key} cannot be planned: the error rates were measured at one setting, and say "

@@ -195,7 +195,7 @@ class Search:
                 raise OutOfEffortError
 
     def _enter(self, place: int, result: Result, target: float) -> None:
-        ledger, simulated = self._ledger, not result._solution.serves_all_deadlines
+        ledger, simulated = self._ledger, not result._link.serves_all_deadlines
         ledger.solved += 1
         ledger.effort += _SIMULATION_EFFORT if simulated else 1
         # One that passed may pass a tighter target with a later deadline or a longer simulation.

@@ -37,7 +37,7 @@ class Trial:
             if not self.free_deadline:
                 return self._confirmed(self._screened(scenario, pulse), pulse)
             result = self._screened(scenario, pulse)
-            if result._solution.serves_all_deadlines:
+            if result._link.serves_all_deadlines:
                 return self._read_off(result)
             return self._bisected(result, pulse)
         except ScenarioError as error:
@@ -49,8 +49,8 @@ class Trial:
 
     def _confirmed(self, result: Result, pulse: Pulse) -> Result:
         # A run of so many packets is not cut short, but its phases are still to be looked at.
-        longer = not self.settings.packets or is_open(result._solution.built.link)
-        rough = longer and not result._solution.serves_all_deadlines
+        longer = not self.settings.packets or is_open(result._link.built.link)
+        rough = longer and not result._link.serves_all_deadlines
         if self.confirm and rough and self.target < 1 and self._passes(result):
             return solved(result.scenario, self.settings, pulse)
         return result
@@ -60,7 +60,7 @@ class Trial:
 
     def _read_off(self, result: Result) -> Result:
         """The least deadline on the curve that meets the target, or where the curve levels off."""
-        solution = result._solution
+        solution = result._link
         tails = [outcome.tail for outcome in (solution.outcome, solution.upper) if outcome]
         floor = max(tail.loss + tail.beyond for tail in tails)
         share = self.target if meets(floor, self.target) else floor * 1.001
@@ -76,7 +76,7 @@ class Trial:
 
     def _bisected(self, result: Result, pulse: Pulse) -> Result:
         """The DVP never rises with the deadline, so halve the span down to one symbol."""
-        scenario, latency = result.scenario, float(result._solution.built.link.latency)
+        scenario, latency = result.scenario, float(result._link.built.link.latency)
         tick = float(tick_ms(scenario.scs_khz))
         low, high = 0, max(math.ceil(scenario.deadline_ms / tick - latency), 1)
 

@@ -1,8 +1,9 @@
 """The rows that a sweep has finished, kept in a file that a kill cannot spoil.
 
 The first line is a JSON object: the format's version, and a hash of all that bears on the
-answers. Each later line is a JSON list of a point's number and its row. Lines are only ever
-appended. One that was cut short is ignored, and its point is solved again.
+answers. Each later line is a JSON list of a point's number and its row. A link's row leaves out the
+fields of a cell. Lines are only ever appended. One that was cut short is ignored, and its point is
+solved again.
 
 A later release must resume it. So the hash holds neither the release's number nor any default, and
 a change to the fields of ``Row`` needs a new format number and a migration from this one.
@@ -24,6 +25,7 @@ from harqtail._studies.sweep.rows import Row
 FORMAT = 1
 _MARK = "harqtail_checkpoint"
 _SYNC_S = 5.0
+_OF_A_LINK = Row._fields.index("flows")
 
 
 class Checkpoint:
@@ -53,7 +55,7 @@ class Checkpoint:
             for line in file:
                 try:
                     place, *values = json.loads(line)
-                    row = Row._make(values)
+                    row = Row(*values) if len(values) >= _OF_A_LINK else Row()
                 except (ValueError, TypeError, RecursionError):
                     continue
                 if type(place) is int and 0 <= place < size and isinstance(row.dvp, float):
@@ -61,7 +63,12 @@ class Checkpoint:
 
     def add(self, rows: Iterable[tuple[int, Row]]) -> None:
         """Append rows. Those without an answer are quick to find again, and are left out."""
-        text = "".join(f"{json.dumps([place, *row])}\n" for place, row in rows if not row.reason)
+        kept = (
+            (place, row if row.runs_out_first else row[:_OF_A_LINK])
+            for place, row in rows
+            if not row.reason
+        )
+        text = "".join(f"{json.dumps([place, *row])}\n" for place, row in kept)
         if not text:
             return
         with self._guard():

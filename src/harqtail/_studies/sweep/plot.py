@@ -47,24 +47,32 @@ def plot_sweep(table: "Table") -> "Figure":
         label = ", ".join(map(_text, others, setting))
         rows = [table.rows[first + offset] for _, offset in order]
         _line(axes, [x for x, _ in order], rows, label, look)
+    for name in () if others else table.flows[: len(style.COLOURS)]:
+        shares = [(table.rows[offset].flows or {}).get(name) or math.nan for _, offset in order]
+        label = " " + name.replace("$", r"\$")
+        axes.plot([x for x, _ in order], shares, linestyle=":", marker=".", label=label)
+    if table.flows and not others:
+        axes.lines[0].set(color="black", label=" the flow with the least margin")
+        axes.legend(frameon=False, fontsize=8)
     if not numeric:
         axes.set_xticks(xs, [_text(key, value) for value in values], rotation=20, ha="right")
     elif min(xs) > 0 and max(xs) / min(xs) > 500 and len(xs) < _MOST_MARKERS:
         axes.set_xscale("log")
     elif all(isinstance(value, int) for value in values):
         axes.locator_params(axis="x", integer=True)
-    if (target := table.scenario.max_violation) and not {"five_qi", "max_violation"} & {*grid.axes}:
+    target = None if table.flows else table.scenario.max_violation
+    if target and not {"five_qi", "max_violation"} & {*grid.axes}:
         axes.axhline(target, color=style.GREY, linewidth=1)
         place = axes.get_yaxis_transform()
         axes.text(1, target, "target", transform=place, ha="right", va="bottom", color=style.GREY)
     if not any(row.dvp for row in table.rows):
         axes.set_ylim(1e-9, 1)
-    axes.set(yscale="log", xlabel=key, ylabel="Delay violation probability")
+    axes.set(yscale="log", xlabel=key.replace("$", r"\$"), ylabel="Delay violation probability")
     axes.set_ylim(top=min(axes.get_ylim()[1], 2))
     kinds = dict.fromkeys(f"{row.method} ({row.kind})" for row in table.rows if row.kind)
     axes.set_title(", ".join(kinds).replace("exact (exact)", "exact"), loc="left", fontsize=10)
     if others:
-        title = ", ".join(others)
+        title = ", ".join(others).replace("$", r"\$")
         figure.legend(loc="outside right upper", title=title, frameon=False, fontsize=8)
     return figure
 

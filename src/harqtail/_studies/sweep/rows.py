@@ -12,15 +12,19 @@ from numpy.typing import NDArray
 from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._errors import ScenarioError
+from harqtail._result.solution import Solution
 from harqtail._scenario.scenario import Scenario
-from harqtail._scenario.units import tick_ms, ticks
+from harqtail._scenario.units import ticks
 from harqtail._studies.workers import Pulse, solved
 
 READING_KEYS = ("deadline_ms", "max_violation")
 
 
 class Row(NamedTuple):
-    """The answer at one point. All is None but ``reason`` if there is no answer."""
+    """The answer at one point. All is None but ``reason`` if there is no answer.
+
+    The last two fields are a cell's: each flow's DVP by name, and what it lacks most.
+    """
 
     dvp: float | None = None
     throughput_kbps: float | None = None
@@ -39,6 +43,8 @@ class Row(NamedTuple):
     misses_in_a_row: float | None = None
     warnings: str | None = None
     reason: str | None = None
+    flows: dict[str, float] | None = None
+    runs_out_first: str | None = None
 
 
 class Job(NamedTuple):
@@ -66,6 +72,7 @@ class Tabulator:
         except ScenarioError as error:
             return [(place, Row(reason=str(error))) for place in job.places]
         solution, scenario = result._solution, result.scenario
+        assert isinstance(solution, Solution)
         plain = scenario.max_violation is None and result.dvp_upper is None and not result.warnings
         only_deadlines = all(deadlines) and len(job.readings[0]) == 1
         if plain and only_deadlines and solution.serves_all_deadlines:
@@ -87,6 +94,8 @@ def _row(result: Result) -> Row:
         "interval_high": high,
         "warnings": " ".join(result.warnings) or None,
         "reason": None,
+        "flows": {name: flow.dvp for name, flow in result.flows.items()} or None,
+        "runs_out_first": result.cell and result.cell["runs_out_first"],
     }
     values = (special[name] if name in special else getattr(result, name) for name in Row._fields)
     return Row._make(map(_plain, values))
@@ -113,10 +122,8 @@ class _Readings:
 
 def _along_curve(result: Result, places: list[int], deadlines_ms: tuple[Any, ...]) -> _Readings:
     """Without a target or a warning only two figures follow the deadline, so read them at once."""
-    scenario, solution = result.scenario, result._solution
-    shares = result._violations(_in_ticks(deadlines_ms, scenario.scs_khz)).tolist()
-    per_ms = solution.built.link.arrivals.rate / float(tick_ms(scenario.scs_khz))
-    return _Readings(places, shares, per_ms * 8 * scenario.packet_bytes, _row(result)[2:])
+    shares = result._violations(_in_ticks(deadlines_ms, result.scenario.scs_khz)).tolist()
+    return _Readings(places, shares, result._usage.offered_bits / result._tick_ms, _row(result)[2:])
 
 
 @lru_cache(maxsize=8)

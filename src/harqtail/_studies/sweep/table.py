@@ -24,7 +24,7 @@ _ON_SCREEN = (
     *("mcs", "load", "throughput_kbps", "reason"),
 )
 _TYPES = {"stable": "boolean", "mcs": "Int64"}
-_WORDS = ("kind", "method", "verdict", "warnings", "reason")
+_WORDS = ("kind", "method", "verdict", "warnings", "reason", "runs_out_first")
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,38 @@ class Table:
     @property
     def columns(self) -> list[str]:
         """The varied keys, then the answers. A varied ``mcs`` stands for the one that was used."""
-        answers = ["dvp", *Row._fields[2:-2], "throughput_kbps", *Row._fields[-2:]]
+        answers = [
+            "dvp",
+            *Row._fields[2:-4],
+            "throughput_kbps",
+            *self._of_cells,
+            "warnings",
+            "reason",
+        ]
         return list(dict.fromkeys([*self.grid.axes, *answers]))
+
+    @property
+    def flows(self) -> list[str]:
+        """The names of the scenario's flows. Each has a column ``NAME.dvp``."""
+        return [flow["name"] for flow in self.scenario.flow]
+
+    @property
+    def _of_cells(self) -> list[str]:
+        cell = self.scenario.bandwidth_mhz or "bandwidth_mhz" in self.grid.axes
+        return [*(f"{name}.dvp" for name in self.flows), "runs_out_first"] if cell else []
+
+    def _flow_dvps(self, row: Row) -> tuple[float | None, ...]:
+        return tuple(map((row.flows or {}).get, self.flows))
 
     def records(self, columns: Sequence[str]) -> Iterator[list[Any]]:
         """The values of these columns at each point."""
-        places = [[*self.grid.axes, *Row._fields].index(name) for name in columns]
+        flows = self.flows
+        names = [*self.grid.axes, *Row._fields, *(f"{name}.dvp" for name in flows)]
+        places = [names.index(name) for name in columns]
         for point, row in zip(product(*self.grid.axes.values()), self.rows, strict=True):
-            yield list(map((point + row).__getitem__, places))
+            yield list(
+                map((point + row + (self._flow_dvps(row) if flows else ())).__getitem__, places)
+            )
 
     def warnings(self) -> list[tuple[str, int]]:
         """Each warning with the number of rows that have it, the commonest first."""
@@ -59,6 +83,8 @@ class Table:
             if name in self.grid.axes:
                 place = list(self.grid.axes).index(name)
                 return pd.Series([point[place] for point in product(*self.grid.axes.values())])
+            if name not in Row._fields:
+                return pd.Series([value for (value,) in self.records([name])], dtype="float64")
             values = list(map(attrgetter(name), self.rows))
             return pd.Series(values, dtype=None if name in _WORDS else _TYPES.get(name, "float64"))
 
@@ -81,7 +107,7 @@ class Table:
     def summary(self) -> str:
         """The main columns, aligned, without those that are empty."""
         filled = (n for n in _ON_SCREEN if any(getattr(row, n) is not None for row in self.rows))
-        names = list(dict.fromkeys([*self.grid.axes, "dvp", *filled]))
+        names = list(dict.fromkeys([*self.grid.axes, "dvp", *self._of_cells, *filled]))
         return "\n".join(aligned(names, list(self.records(names))))
 
 
@@ -89,7 +115,7 @@ def csv_text(names: Sequence[str], records: Iterable[Sequence[Any]]) -> str:
     """A CSV file in which no text can be taken for a spreadsheet formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(names)
+    writer.writerow(map(_inert, names))
     writer.writerows(map(_inert, record) for record in records)
     return text.getvalue()
 

@@ -31,7 +31,7 @@ export function showAnswer(view, current) {
   byId("results").classList.remove("faded");
   showStale(!current);
   byId("problem").textContent = "";
-  byId("question").textContent = `Delay violation probability at ${view.values.deadline_ms} ms`;
+  byId("question").textContent = `Delay violation probability at ${view.chart.deadline_ms} ms`;
   byId("dvp").textContent = view.figure;
   byId("kind").textContent = byId("kind").dataset.kind = view.kind;
   byId("qualifier").textContent = view.qualifier;

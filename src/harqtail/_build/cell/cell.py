@@ -1,0 +1,222 @@
+"""Putting the carriers, the flows and their legs together."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harqtail._build.cell.clock import Frame, frame_of
+from harqtail._build.cell.configured import Claim, Grid
+from harqtail._build.cell.sizes import radio_of, sizes_of
+from harqtail._build.link import limit_of
+from harqtail._build.occasions import grant_period
+from harqtail._build.radio import Rates, measured
+from harqtail._build.timetable import request_period
+from harqtail._build.traffic import arrivals
+from harqtail._cell import Carrier, Cell, Flow, GrantLoop, Harq, Leg
+from harqtail._errors import ScenarioError
+from harqtail._nr.carrier import carrier_blocks
+from harqtail._nr.limits import processes_warning
+from harqtail._nr.reports import BUFFER_LEVELS, REPORT_BYTES
+from harqtail._scenario import scenario as keys
+from harqtail._scenario.rules import is_measured
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.tables import DIRECTIONS, naming
+from harqtail._scenario.units import SYMBOLS_PER_SLOT, ticks
+from harqtail._traffic import Periodic, Trace
+
+_LAST_PRIORITY = 10**6
+_WEAK_DEVIATIONS = 2
+
+
+@dataclass(frozen=True)
+class BuiltCell:
+    """A scenario's cell, and the warnings about each of its flows.
+
+    If any error rates are counted, ``upper`` is the same cell with them at their upper limits.
+    """
+
+    cell: Cell
+    upper: Cell | None
+    warnings: tuple[tuple[str, ...], ...]
+
+
+def build_cell(scenario: Scenario) -> BuiltCell:
+    """The cell that a scenario describes."""
+    described = keys.flows_of(scenario)
+    drafts = []
+    for flow in described:
+        with naming(flow.name):
+            drafts.append(_Draft(flow))
+    carriers = {}
+    for direction, way in enumerate(DIRECTIONS):
+        users = [
+            (d, i) for d in drafts for i, leg in enumerate(d.keys.legs) if leg.direction == way
+        ]
+        if users:
+            carriers[direction] = _carrier(users)
+    cell = Cell(carriers, tuple(draft.flow() for draft in drafts), bool(scenario.tdd_pattern))
+    upper = None
+    if any(rates for draft in drafts for rates in draft.upper_rates):
+        upper = replace(cell, flows=tuple(draft.flow(upper=True) for draft in drafts))
+    warnings = tuple(tuple(dict.fromkeys(filter(None, draft.warnings))) for draft in drafts)
+    return BuiltCell(cell, upper, warnings)
+
+
+def _blocks(leg: Scenario) -> int:
+    assert leg.bandwidth_mhz
+    return carrier_blocks(leg.bandwidth_mhz, leg.scs_khz, leg.cell_blocks, leg.carrier_ghz)
+
+
+class _Draft:
+    """A flow, until its configured grants are placed."""
+
+    def __init__(self, flow: keys.Flow) -> None:
+        self.keys, whole = flow, flow.whole
+        self.frames = [frame_of(leg) for leg in flow.legs]
+        period = math.lcm(*(frame.period for frame in self.frames))
+        self.arrivals, warnings = arrivals(whole, period, self.frames[0].clock.lead)
+        self.warnings: list[str | None] = [*warnings]
+        self.size = float(whole.packet_bytes)
+        if isinstance(self.arrivals, Trace) and self.arrivals.sizes is not None:
+            self.size = float(self.arrivals.sizes.mean())
+        self.upper_rates: list[Rates | None] = []
+        self.legs = [self._leg(place) for place in range(len(flow.legs))]
+
+    def flow(self, *, upper: bool = False) -> Flow:
+        whole, legs = self.keys.whole, self.legs
+        if upper:
+            limits = zip(legs, self.upper_rates, strict=True)
+            legs = [replace(x, radio=replace(x.radio, rates=r or x.radio.rates)) for x, r in limits]
+        return Flow(
+            whole.devices,
+            self.arrivals,
+            self.size,
+            whole.size_spread,
+            tuple(legs),
+            whole.reply_bytes,
+            ticks(whole.turnaround_ms, whole.scs_khz),
+            float(ticks(whole.deadline_ms, whole.scs_khz)),
+            whole.consecutive_misses,
+        )
+
+    def claim(self, place: int) -> Claim | None:
+        """A leg's configured grants. Unless their size is given, they hold a period's packets."""
+        given, leg = self.keys.legs[place], self.legs[place]
+        if (period := grant_period(given)) is None:
+            return None
+        blocks = leg.most_blocks
+        if given.resource_blocks is None:
+            expected = self.arrivals.rate * period
+            if not isinstance(self.arrivals, Periodic):
+                expected += 2 * math.sqrt(expected)
+            largest = self._bytes(place) * (1 + min(3 * self.keys.whole.size_spread, 0.5))
+            blocks = _fitting(leg, math.ceil(expected - 1e-9) * (math.ceil(largest) + leg.header))
+        together = isinstance(self.keys.whole.offset_ms, float)
+        return Claim(self.keys.whole.devices, period, blocks, given.repetitions, together)
+
+    def _bytes(self, place: int) -> float:
+        return (place and self.keys.whole.reply_bytes) or self.size
+
+    def _leg(self, place: int) -> Leg:
+        given, frame = self.keys.legs[place], self.frames[place]
+        if given.bler_table:
+            raise ScenarioError(
+                "A cell cannot honour bler_table, since its transport blocks have any size. Give "
+                "error_rates, or use the error model with an implementation_gap_db.",
+                "bler_table",
+            )
+        blocks = _blocks(given)
+        rates, upper, doubts = measured(given) if is_measured(given) else (None, None, ())
+        self.upper_rates.append(upper)
+        radio, packet = radio_of(given, rates), math.ceil(self._bytes(place)) + given.header_bytes
+        sizes = sizes_of(given, radio, np.unique(frame.symbols).tolist(), blocks, packet)
+        harq = Harq(
+            limit_of(given.max_attempts),
+            limit_of(given.processes),
+            given.repetitions,
+            given.nack_to_ack,
+            given.ack_to_nack,
+            given.grant_loss,
+        )
+        self.warnings += [*frame.warnings, *doubts, processes_warning(harq.processes or 0)]
+        if (given.resource_blocks or 0) > blocks:
+            self.warnings.append(
+                f"resource_blocks = {given.resource_blocks} has no effect: the cell has {blocks}."
+            )
+        return Leg(
+            DIRECTIONS.index(given.direction),
+            frame.clock,
+            sizes,
+            radio,
+            harq,
+            _grant_loop(given, frame, self.keys.whole.devices),
+            min(given.resource_blocks or blocks, blocks),
+            given.header_bytes,
+            limit_of(given.queue_limit),
+            _LAST_PRIORITY if given.priority is None else given.priority,
+        )
+
+
+def _fitting(leg: Leg, wanted: int) -> int:
+    """The fewest resource blocks that hold some bytes for a weak device, or else hold most."""
+    radio, sizes, widths = leg.radio, leg.sizes, np.arange(1, leg.most_blocks + 1)
+    snr = radio.mean_snr * 10 ** (-_WEAK_DEVIATIONS * radio.spread_db / 10)
+    snrs = snr * np.minimum((radio.full_power_blocks or leg.most_blocks) / widths, 1)
+    held = sizes.payload[-1, np.searchsorted(sizes.needed_snr, snrs, side="right") - 1, widths]
+    return int(np.minimum(held, wanted).argmax()) + 1
+
+
+def _grant_loop(leg: Scenario, frame: Frame, devices: int) -> GrantLoop | None:
+    if (period := request_period(leg)) is None:
+        return None
+
+    def timer(ms: float | None) -> int:
+        return math.ceil(ticks(ms or 0.0, leg.scs_khz))
+
+    return GrantLoop(
+        period,
+        np.resize(frame.asking, devices),
+        timer(leg.sr_prohibit_ms),
+        leg.request_loss,
+        leg.first_grant_bytes or 0,
+        leg.first_grant_blocks or 0,
+        timer(leg.idle_grant_ms) or None,
+        timer(leg.bsr_period_ms),
+        timer(leg.bsr_retx_ms),
+        BUFFER_LEVELS,
+        REPORT_BYTES,
+    )
+
+
+def _carrier(users: list[tuple[_Draft, int]]) -> Carrier:
+    """A direction's carrier. This gives each of its users' legs its place in it."""
+    given, frame = users[0][0].keys.legs[users[0][1]], users[0][0].frames[users[0][1]]
+    blocks = min(_blocks(draft.keys.legs[place]) for draft, place in users)
+    claims = [(draft, place, claim) for draft, place in users if (claim := draft.claim(place))]
+    grid = Grid(frame, blocks, [claim.period for _, _, claim in claims])
+    placed = []
+    # Short periods and wide grants are the hardest to fit, so they choose first.
+    for draft, place, claim in sorted(claims, key=lambda it: (it[2].period, -it[2].blocks)):
+        with naming(draft.keys.name):
+            offsets, warning = grid.place(claim)
+        draft.warnings.append(warning)
+        placed.append((draft, place, claim, offsets))
+    for draft, place, claim, offsets in placed:
+        draft.legs[place] = replace(draft.legs[place], access=grid.finished(claim, offsets))
+    before = 0
+    for draft, place in users:  # the flows' devices take the request offsets in turn
+        if isinstance(loop := draft.legs[place].access, GrantLoop):
+            offsets = np.resize(np.roll(draft.frames[place].asking, -before), len(loop.offsets))
+            draft.legs[place] = replace(draft.legs[place], access=replace(loop, offsets=offsets))
+            before += len(offsets)
+    return Carrier(
+        SYMBOLS_PER_SLOT,
+        frame.period,
+        frame.start,
+        np.unique(frame.symbols, return_inverse=True)[1],
+        blocks,
+        given.grants_per_slot,
+        given.scheduler,
+        grid.reserved,
+    )

@@ -1,0 +1,107 @@
+"""A leg's transport block sizes, and the SNR at which each MCS meets the error target."""
+
+import math
+from bisect import bisect_left
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from harqtail._build.block import candidates, data_elements
+from harqtail._build.link import doppler_per_tick
+from harqtail._build.radio import channel_of
+from harqtail._cell import Radio, Sizes
+from harqtail._nr import transport
+from harqtail._nr.mcs import Mcs
+from harqtail._phy.blocklength import Code, undecoded_chase
+from harqtail._phy.channel import Channel
+from harqtail._scenario.scenario import Scenario
+
+_SNR_RANGE_DB = (-70.0, 130.0)
+
+
+def radio_of(leg: Scenario, rates: tuple[float, ...] | None) -> Radio:
+    """Layers share the power, and each costs the receiver one branch of its diversity."""
+    channel = channel_of(leg)
+    return Radio(
+        rates,
+        channel.mean_snr / leg.layers,
+        leg.snr_spread_db,
+        channel.k_factor,
+        max(leg.antennas - leg.layers + 1, 1),
+        doppler_per_tick(leg),
+        leg.scheme,
+        leg.full_power_blocks if leg.direction == "uplink" else None,
+    )
+
+
+def sizes_of(leg: Scenario, radio: Radio, symbols: list[int], blocks: int, packet: int) -> Sizes:
+    """The sizes for occasions of these numbers of ``symbols``, on up to so many resource blocks.
+
+    An MCS is held against the error target in the transport block that takes one ``packet``.
+    """
+    elements = tuple(data_elements(leg, count) for count in symbols)
+    rows, needed = candidates(leg), [0.0]
+    if len(rows) > 1:
+        channel = Channel(1.0, radio.k_factor, radio.branches)
+        width = min(leg.resource_blocks or blocks, blocks)
+        codes = (_code(row, max(elements), leg.layers, width, packet) for row in rows[1:])
+        needed += [_needed_snr(code, channel, leg.bler_target) for code in codes]
+        needed = np.maximum.accumulate(needed).tolist()
+        if not radio.spread_db:  # no device can use a higher MCS, nor at full power a lower one
+            top = int(np.searchsorted(needed, radio.mean_snr, side="right"))
+            low = 0 if radio.full_power_blocks else top - 1
+            rows, needed = rows[low:top], [0.0, *needed[low + 1 : top]]
+    return _sizes(rows, tuple(needed), elements, leg.layers, blocks)
+
+
+@lru_cache(maxsize=64)
+def _sizes(
+    rows: tuple[Mcs, ...],
+    needed: tuple[float, ...],
+    elements: tuple[int, ...],
+    layers: int,
+    blocks: int,
+) -> Sizes:
+    tables = np.array([[_row(row, each, layers, blocks) for row in rows] for each in elements])
+    uses = np.array(elements) * layers
+    return Sizes(tables[:, :, 0], tables[:, :, 1], uses, rows[0].index, np.array(needed))
+
+
+@lru_cache(maxsize=512)
+def _row(row: Mcs, elements: int, layers: int, blocks: int) -> NDArray[np.int32]:
+    """By resource blocks, the most bytes that they hold, and the bits that enter the encoder."""
+    bits = np.maximum.accumulate([_bits(row, elements, n * layers) for n in range(1, blocks + 1)])
+    coded = [transport.encoder_bits(size, row.code_rate) for size in bits.tolist()]
+    return np.array([[0, *bits // 8], [0, *coded]], np.int32)
+
+
+def _bits(row: Mcs, elements: int, blocks: int) -> int:
+    return transport.block_size(elements, blocks, row.order, row.code_rate)
+
+
+@lru_cache(maxsize=4096)
+def _code(row: Mcs, elements: int, layers: int, most: int, packet: int) -> Code:
+    fitting = bisect_left(
+        range(1, most), 8 * packet, key=lambda n: _bits(row, elements, n * layers)
+    )
+    blocks = (fitting + 1) * layers
+    coded = transport.encoder_bits(_bits(row, elements, blocks), row.code_rate)
+    return Code(elements * blocks, coded / (elements * blocks), True)
+
+
+@lru_cache(maxsize=4096)
+def _needed_snr(code: Code, channel: Channel, target: float) -> float:
+    """The mean SNR at which the ``target`` share of first attempts fails."""
+
+    def excess(snr_db: float) -> float:
+        rate = undecoded_chase(code, replace(channel, mean_snr=10 ** (snr_db / 10)), 1, 1)[0]
+        return math.log(max(float(rate), 1e-300) / target)
+
+    if excess(_SNR_RANGE_DB[0]) < 0:
+        return 0.0
+    if excess(_SNR_RANGE_DB[1]) > 0:
+        return math.inf
+    return float(10 ** (brentq(excess, *_SNR_RANGE_DB, xtol=1e-3) / 10))

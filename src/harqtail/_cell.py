@@ -1,0 +1,238 @@
+"""A cell as its engine sees it: ticks, bytes, tables and chances.
+
+Devices share a ``Carrier`` in each direction. A ``Flow`` is a group of like devices, and takes one
+``Leg``, or two for a round trip. ``_engines.cell.step`` says what happens in a slot.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harqtail._traffic import Arrivals
+
+Ints = NDArray[np.int64]
+
+UPLINK, DOWNLINK = range(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Carrier:
+    """One direction's *occasions*: the slots or mini-slots that carry data.
+
+    Attributes
+    ----------
+    slot, period
+        Ticks in a slot, and after which the occasions repeat.
+    start, shape
+        For each occasion of a period, its first tick, and its row in a leg's ``Sizes``.
+    blocks, grants
+        The resource blocks of an occasion, and the most devices that its scheduler serves.
+    reserved
+        The resource blocks that configured grants own, by occasion, over some whole periods.
+    """
+
+    slot: int
+    period: int
+    start: Ints
+    shape: Ints
+    blocks: int
+    grants: int
+    scheduler: str
+    reserved: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """When things follow from a transmission, in ticks from the start of its period.
+
+    Attributes
+    ----------
+    end, feedback, report, announced
+        By occasion: when an attempt that starts there ends; when the scheduler acts on its outcome,
+        and on a buffer report in it; and when the device learnt of its grant.
+    answered
+        By tick of the period, in how many ticks the scheduler acts on a request that starts
+        there; negative if none can.
+    lead, latency
+        The ticks from a packet's arrival until it can be sent, and from the end of its last
+        transmission to its delivery.
+    """
+
+    end: Ints
+    feedback: Ints
+    report: Ints
+    announced: Ints
+    answered: Ints
+    lead: int
+    latency: Fraction
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """Transport blocks, by shape, MCS (from ``lowest_mcs`` on) and number of resource blocks.
+
+    Attributes
+    ----------
+    payload, coded
+        The most bytes that so many resource blocks hold, and the bits that enter the encoder.
+    elements
+        By shape, the channel uses of one resource block on all layers.
+    needed_snr
+        By MCS, the least mean SNR at which it is chosen; 0 for the lowest.
+    """
+
+    payload: NDArray[np.int32]
+    coded: NDArray[np.int32]
+    elements: Ints
+    lowest_mcs: int
+    needed_snr: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Radio:
+    """Why a transport block fails: measured ``rates`` by attempt, or else its channel.
+
+    Attributes
+    ----------
+    mean_snr, spread_db
+        The median device's mean SNR on one branch and layer, and the deviation between devices.
+    k_factor, branches
+        The fixed over the scattered power, infinite without fading; and the branches that add up.
+    doppler
+        In cycles per tick; 0 if each copy has a new fade.
+    full_power_blocks
+        The width past which the SNR falls, if any.
+    """
+
+    rates: tuple[float, ...] | None
+    mean_snr: float
+    spread_db: float
+    k_factor: float
+    branches: int
+    doppler: float
+    combining: Literal["ir", "chase", "arq"]
+    full_power_blocks: int | None
+
+
+@dataclass(frozen=True)
+class Harq:
+    """A device's HARQ entity. A limit of None is unlimited."""
+
+    max_attempts: int | None
+    processes: int | None
+    copies: int
+    nack_to_ack: float
+    ack_to_nack: float
+    grant_loss: float
+
+
+@dataclass(frozen=True, eq=False)
+class Configured:
+    """Each device owns ``blocks`` resource blocks every ``period`` ticks, from its offset on.
+
+    With ``shared``, there is no room for retransmissions elsewhere, so they take the grants too.
+    """
+
+    period: int
+    offsets: Ints
+    blocks: int
+    shared: bool
+
+
+@dataclass(frozen=True, eq=False)
+class GrantLoop:
+    """How the gNB learns of an uplink buffer. Times are ticks.
+
+    Attributes
+    ----------
+    period, offsets, prohibit, loss
+        Each device's request occasions, the least time between two requests, and the chance that
+        one is missed.
+    first_bytes, first_blocks
+        The least size of a grant for which there is no report; one of them is 0.
+    idle
+        How long a device goes without a grant before it gets one unasked; None for ever.
+    report_period, report_again
+        The periodic and the retransmission timer of buffer reports.
+    levels, report_bytes
+        The values that a report can have, and its size.
+    """
+
+    period: int
+    offsets: Ints
+    prohibit: int
+    loss: float
+    first_bytes: int
+    first_blocks: int
+    idle: int | None
+    report_period: int
+    report_again: int
+    levels: tuple[int, ...]
+    report_bytes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """The way of a flow's packets in one direction.
+
+    Attributes
+    ----------
+    most_blocks, header, queue_limit
+        The widest grant, the bytes that each part of a packet adds, and the packets that can wait.
+    access
+        None if the scheduler sees the buffer.
+    """
+
+    direction: int
+    clock: Clock
+    sizes: Sizes
+    radio: Radio
+    harq: Harq
+    access: Configured | GrantLoop | None
+    most_blocks: int
+    header: int
+    queue_limit: int | None
+    priority: int
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Like devices, each with its own ``arrivals``, which come the first leg's lead late.
+
+    Attributes
+    ----------
+    size, size_spread, reply_size
+        A packet's mean bytes and their relative deviation, unless a trace has them; and the bytes
+        of a reply, or None if it has its request's.
+    turnaround, deadline
+        In ticks.
+    run_length
+        How many misses in a row to count, if any.
+    """
+
+    devices: int
+    arrivals: Arrivals
+    size: float
+    size_spread: float
+    legs: tuple[Leg, ...]
+    reply_size: int | None
+    turnaround: Fraction
+    deadline: float
+    run_length: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """The carriers that are in use, by direction; with ``reciprocal``, both see the same fades."""
+
+    carriers: dict[int, Carrier]
+    flows: tuple[Flow, ...]
+    reciprocal: bool
+
+    @property
+    def legs(self) -> list[tuple[Flow, Leg]]:
+        """All legs, flow by flow."""
+        return [(flow, leg) for flow in self.flows for leg in flow.legs]

@@ -1,0 +1,49 @@
+"""The cell's simulator.
+
+``step`` says what happens in a slot, through a file for each part of a gNB: ``traffic``,
+``buffer``, ``scheduler``, ``grants``, ``adaptation``, ``harq`` and ``radio``. They work on the flat
+``model`` and ``state``. Around that, ``tally`` counts packets, ``job`` runs episodes, ``pilot``
+looks for overload, ``study`` runs rounds of jobs, and ``findings`` reads them out.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+from harqtail._cell import Cell
+from harqtail._engines.cell.findings import CellFindings, findings_of
+from harqtail._engines.cell.study import Study
+from harqtail._engines.sampling.runner import Mapper, Runner
+from harqtail._engines.sampling.stopping import DEFAULT_PRECISION, Goal, Stopped
+
+
+def simulate(
+    cell: Cell,
+    targets: Sequence[float | None],
+    *,
+    seed: int = 0,
+    precision: float | None = None,
+    packets: int | None = None,
+    time_limit_s: float = 30.0,
+    progress: Callable[[float], None] | None = None,
+    mapper: Mapper | None = None,
+) -> CellFindings:
+    """Estimate each flow's delay curve, with the settings of the link's ``simulate``.
+
+    ``targets`` holds each flow's largest acceptable violation probability, if it has one.
+    """
+    runner = Runner(mapper, progress, math.inf if packets else time_limit_s)
+    study: Study | None = None
+    stopped: Stopped
+    try:
+        study = Study(cell, seed, runner)
+        goal = Goal(precision or DEFAULT_PRECISION)
+        stopped = study.count(packets) if packets else study.refine(goal, targets)
+        runner.done = 1.0
+        runner.report()
+    except KeyboardInterrupt:
+        if study is None or not study.ticks:
+            raise
+        stopped = "interrupted"
+    finally:
+        runner.close()
+    return findings_of(study, stopped)

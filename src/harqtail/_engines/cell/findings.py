@@ -1,0 +1,204 @@
+"""What a study has found: each flow's and leg's delays, and how the carriers are used."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from harqtail._cell import Cell, Configured, Flow, Leg
+from harqtail._engines.cell import state
+from harqtail._engines.cell.study import Study
+from harqtail._engines.outcome import Breakdown, Losses, Outcome, Sampling
+from harqtail._engines.sampling.compiled import Array
+from harqtail._engines.sampling.curve import curve_of
+from harqtail._engines.sampling.stopping import Stopped, doubts
+from harqtail._engines.tail import Tail
+
+_STRAINED = (
+    "Its backlog may be growing: the cell is close to overload, or some of its devices fall behind "
+    "for good. The true figure may be higher."
+)
+
+
+class CarrierUse(NamedTuple):
+    """Shares of all resource blocks and grants. What is wasted is part of what is used.
+
+    Configured grants use their resource blocks whether or not they send. Waste is padding, and all
+    of a grant that is empty, unused or missed.
+    """
+
+    resource_blocks_used: float
+    resource_blocks_wasted: float
+    grants_used: float
+    grants_wasted: float
+
+
+@dataclass(frozen=True)
+class LegUse:
+    """What a leg's packets cost.
+
+    Attributes
+    ----------
+    mcs, error_rates
+        The mean index of the transport blocks' MCS, and the shares of attempts that failed.
+    parts, blocks_per_packet
+        The mean number of a packet's parts, and of the resource blocks that it takes.
+    served
+        The share of the offered packets that the leg gets through, whether in time or not.
+    processes_used, width_used
+        The share of a device's HARQ processes that is busy; and its bytes over the most that its
+        widest grants, or its configured ones, can carry.
+    """
+
+    mcs: float
+    error_rates: tuple[float, ...]
+    parts: float
+    blocks_per_packet: float
+    served: float
+    processes_used: float
+    width_used: float
+
+
+@dataclass(frozen=True)
+class FlowFindings:
+    """The outcome of a flow as a whole, and of each leg with its use."""
+
+    outcome: Outcome
+    starving: bool
+    legs: tuple[tuple[Outcome, bool, LegUse], ...]
+
+
+@dataclass(frozen=True)
+class CellFindings:
+    """The flows in order, and the carriers by direction."""
+
+    flows: tuple[FlowFindings, ...]
+    carriers: dict[int, CarrierUse]
+    interrupted: bool
+
+
+def findings_of(study: Study, stopped: Stopped) -> CellFindings:
+    """The answer, from whatever the pools hold."""
+    cell, flows = study.cell, []
+    for number, (flow, own) in enumerate(zip(cell.flows, study.gauges.legs, strict=True)):
+        legs = tuple(
+            (
+                _leg_outcome(study, leg, gauge, stopped),
+                study.survey.starving[gauge],
+                _use(cell, flow, leg, study.usage[gauge], study.ticks),
+            )
+            for leg, gauge in zip(flow.legs, own, strict=True)
+        )
+        outcome = legs[0][0]
+        if len(legs) > 1:
+            outcome = _round_trip(study, number, [leg[0] for leg in legs], stopped)
+        if study.starving[number]:
+            outcome = _starved(outcome)
+        elif outcome.sampling:
+            run = study.runs[number].estimate() if number in study.runs else None
+            strained = any(study.survey.strained[gauge] for gauge in own)
+            sampling = replace(outcome.sampling, misses_in_a_row=run)
+            warnings = outcome.warnings + (_STRAINED,) * strained
+            outcome = replace(outcome, sampling=sampling, warnings=warnings)
+        flows.append(FlowFindings(outcome, study.starving[number], legs))
+    carriers = {way: _carrier_use(cell, way, study.usage, study.ticks) for way in cell.carriers}
+    return CellFindings(tuple(flows), carriers, stopped == "interrupted")
+
+
+def _outcome(study: Study, gauge: int, stopped: Stopped) -> Outcome:
+    pool = study.pools[gauge]
+    dvp = pool.estimate()
+    tail, losses = curve_of(study.gauges.bins[gauge], pool, pool, dvp.high)
+    sampling = Sampling(dvp, stopped, pool.packets)
+    return Outcome(tail, losses, 1.0, sampling=sampling, warnings=tuple(doubts(pool, dvp, stopped)))
+
+
+def _leg_outcome(study: Study, leg: Leg, gauge: int, stopped: Stopped) -> Outcome:
+    usage, outcome = study.usage[gauge], _outcome(study, gauge, stopped)
+    blocks = max(usage[state.NEW_BLOCKS], 1)
+    outcome = replace(
+        outcome,
+        mean_attempts=max(usage[state.ATTEMPTS] / blocks, 1.0),
+        packets_per_block=usage[state.PARTS] / blocks,
+    )
+    if study.survey.starving[gauge]:
+        return _starved(outcome)
+    if not (delivered := float(study.pools[gauge].counts.sum())):
+        return outcome
+    means = Breakdown(*np.maximum((study.causes[gauge] / delivered).round(10), 0).tolist())
+    lead, latency = leg.clock.lead, float(leg.clock.latency)
+    means = means._replace(grant=means.grant + lead, processing=means.processing + latency)
+    return replace(outcome, breakdown=means)
+
+
+def _round_trip(study: Study, number: int, legs: list[Outcome], stopped: Stopped) -> Outcome:
+    outcome, breakdown = _outcome(study, study.gauges.whole[number], stopped), None
+    if parts := [leg.breakdown for leg in legs if leg.breakdown] * all(x.breakdown for x in legs):
+        breakdown = Breakdown(*map(sum, zip(*parts, strict=True)))
+        turnaround = float(study.cell.flows[number].turnaround)
+        breakdown = breakdown._replace(processing=breakdown.processing + turnaround)
+    return replace(
+        outcome,
+        breakdown=breakdown,
+        mean_attempts=float(np.mean([leg.mean_attempts for leg in legs])),
+        packets_per_block=float(np.mean([leg.packets_per_block for leg in legs])),
+    )
+
+
+def _starved(outcome: Outcome) -> Outcome:
+    """The queue grows without end, so in the long run every packet is late."""
+    sent = outcome.packets_per_block
+    return Outcome(Tail((), 0.0, 1.0), Losses(), outcome.mean_attempts, packets_per_block=sent)
+
+
+def _use(cell: Cell, flow: Flow, leg: Leg, usage: Array, ticks: int) -> LegUse:
+    carrier, access = cell.carriers[leg.direction], leg.access
+    blocks, packets = max(usage[state.NEW_BLOCKS], 1), max(usage[state.SENT], 1)
+    tried, failed = usage[state.TRIED :: 2], usage[state.TRIED + 1 :: 2]
+    mcs = usage[state.MCS_SUM] / blocks
+    sizes = leg.sizes.payload[:, round(mcs)]
+    resources = usage[state.SCHEDULED_BLOCKS] + usage[state.OWN_BLOCKS]
+    if isinstance(access, Configured):
+        most = sizes[-1, access.blocks] / access.period
+        resources = usage[state.SCHEDULED_BLOCKS] + _owned(cell, flow, leg) * ticks
+    else:
+        most = sizes[carrier.shape, leg.most_blocks].sum() / carrier.period / leg.harq.copies
+        most /= max(usage[state.ATTEMPTS] / blocks, 1)
+    device_ticks = flow.devices * max(ticks, 1)
+    return LegUse(
+        leg.sizes.lowest_mcs + mcs,
+        leg.radio.rates or tuple((failed[tried > 0] / tried[tried > 0]).tolist()),
+        usage[state.PARTS] / packets,
+        resources / packets,
+        min(usage[state.SENT] / max(usage[state.ARRIVED], 1), 1.0),
+        usage[state.PROCESS_TICKS] / device_ticks / (leg.harq.processes or np.inf),
+        usage[state.OFFERED_BYTES] / device_ticks / most,
+    )
+
+
+def _owned(cell: Cell, flow: Flow, leg: Leg) -> float:
+    """The resource blocks of a leg's configured grants in a tick."""
+    assert isinstance(leg.access, Configured)
+    carrier, common = (
+        cell.carriers[leg.direction],
+        np.gcd(leg.access.period, cell.carriers[leg.direction].period),
+    )
+    usable = np.count_nonzero(carrier.start % common == leg.access.offsets[0] % common)
+    grants = usable * common / carrier.period / leg.access.period
+    return float(flow.devices * leg.access.blocks * leg.harq.copies * grants)
+
+
+def _carrier_use(cell: Cell, direction: int, usage: Array, ticks: int) -> CarrierUse:
+    carrier = cell.carriers[direction]
+    total = usage[[leg.direction == direction for _, leg in cell.legs]].sum(axis=0)
+    occasions = max(ticks, 1) * len(carrier.start) / carrier.period
+    blocks, grants = total / (occasions * carrier.blocks), total / (occasions * carrier.grants)
+    reserved = carrier.reserved.mean() / carrier.blocks
+    unused = max(reserved - blocks[state.OWN_BLOCKS], 0.0)
+    shares = (
+        blocks[state.SCHEDULED_BLOCKS] + reserved,
+        blocks[state.WASTED_BLOCKS] + unused,
+        grants[state.GRANTS],
+        grants[state.WASTED_GRANTS],
+    )
+    return CarrierUse(*(min(float(share), 1.0) for share in shares))

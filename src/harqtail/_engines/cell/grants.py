@@ -1,0 +1,151 @@
+"""The uplink grant loop (TS 38.321, 5.4.4 and 5.4.5).
+
+Data that reaches an empty buffer calls for a report (``report_now``), and the device asks for a
+grant at each of its request occasions until it has heard of one. Reports travel in transport
+blocks, rounded up. The scheduler has been ``asked``, or knows that the device ``wanted`` more bytes
+than it has been ``granted``.
+
+Grants are decided when they are on the air, from what the gNB knew when it had to send them. So a
+request is looked at only when the scheduler could act on it; it was never sent if by then a grant
+has turned out to be announced before it.
+"""
+
+from harqtail._engines.cell.model import Model
+from harqtail._engines.cell.queues import NONE, give_back, take
+from harqtail._engines.cell.state import (
+    IDLE_TIMER,
+    REPORT,
+    REPORT_TIMER,
+    REQUEST,
+    State,
+    plan_event,
+)
+from harqtail._engines.sampling.compiled import NEVER, Array, Record, first_above, inlined, routine
+from harqtail._engines.sampling.draws import scrambled, uniform_of
+
+
+@routine
+def _plan_request(
+    ints: Array,
+    events: Array,
+    carrier: Record,
+    leg: Record,
+    ue: Record,
+    message: Record,
+    place: int,
+) -> None:
+    """Move a request to the device's first usable occasion from its ``tick`` on."""
+    tick = message.tick + (ue.offset - message.tick) % leg.period
+    while ints[leg.answered + tick % carrier.period] < 0:
+        tick += leg.period
+    message.tick = tick
+    plan_event(
+        events, tick + ints[leg.answered + tick % carrier.period], REQUEST, message.ue, place
+    )
+
+
+@inlined
+def call_for_report(model: Model, state: State, leg: Record, ue: Record) -> None:
+    """Trigger a regular buffer report, and with it scheduling requests."""
+    ue.report_now = 1
+    if ue.request == NONE:
+        ue.request = take(state.now[0].messages, state.messages)
+        message = state.messages[ue.request]
+        message.ue, message.tick, message.value = leg.first_ue + ue.device, state.now[0].tick, NEVER
+        carrier = model.carriers[leg.direction]
+        _plan_request(model.ints, state.events, carrier, leg, ue, message, ue.request)
+
+
+@inlined
+def hear_request(model: Model, state: State, leg: Record, ue: Record, place: int) -> None:
+    """A request takes effect, unless it is lost or the device knew of a grant by then."""
+    message = state.messages[place]
+    if message.tick >= message.value:
+        give_back(state.now[0].messages, state.messages, place)
+        return
+    if leg.request_loss == 0 or uniform_of(scrambled(~ue.seed, message.tick)) >= leg.request_loss:
+        ue.asked = 1
+    message.tick += max(leg.prohibit, 1)
+    _plan_request(model.ints, state.events, model.carriers[leg.direction], leg, ue, message, place)
+
+
+@inlined
+def hear_report(state: State, ue: Record, place: int) -> None:
+    """A buffer report takes effect, unless a newer one already has."""
+    message = state.messages[place]
+    if message.tick > ue.reported_at:
+        ue.reported_at, ue.wanted = message.tick, message.value
+    give_back(state.now[0].messages, state.messages, place)
+
+
+@inlined
+def report_timer_ends(model: Model, state: State, leg: Record, ue: Record) -> None:
+    """Ask again if data has waited this long without a grant."""
+    ue.timer_runs = ue.report_timer > state.now[0].tick
+    if ue.timer_runs:
+        index = leg.first_ue + ue.device
+        plan_event(state.events, ue.report_timer, REPORT_TIMER, index, index)
+    elif ue.bytes:
+        call_for_report(model, state, leg, ue)
+
+
+@inlined
+def idle_timer_ends(state: State, leg: Record, ue: Record) -> None:
+    """Grant a device that has had no grant for a while, as if it had asked."""
+    tick, index = state.now[0].tick, leg.first_ue + ue.device
+    due = ue.last_grant + leg.idle
+    if due <= tick:
+        ue.asked, due = 1, tick + leg.idle
+    plan_event(state.events, due, IDLE_TIMER, index, index)
+
+
+@inlined
+def wanted_size(leg: Record, ue: Record) -> tuple[int, int]:
+    """The bytes, and the resource blocks, that the next grant should at least have."""
+    known = ue.wanted - ue.granted
+    size = known + leg.header + leg.report_bytes if known > 0 else 0
+    return (max(size, leg.first_bytes), leg.first_blocks) if ue.asked else (size, 0)
+
+
+@inlined
+def note_grant(leg: Record, ue: Record, size: int, tick: int) -> None:
+    """The scheduler has given a grant of so many bytes."""
+    ue.asked, ue.last_grant = 0, tick
+    ue.granted += max(size - leg.header - leg.report_bytes, 0)
+
+
+@inlined
+def room_for_report(leg: Record, ue: Record, size: int, tick: int) -> int:
+    """The bytes that a report takes first. It gives way if that lets all the data fit."""
+    data = ue.bytes + leg.header * ue.segments
+    gives_way = data <= size < data + leg.report_bytes
+    return leg.report_bytes if (ue.report_now or tick >= ue.periodic_at) and not gives_way else 0
+
+
+@inlined
+def use_grant(
+    model: Model, state: State, leg: Record, ue: Record, block: Record, reports: bool
+) -> None:
+    """The device has filled a transport block. It ``reports`` what is left, or does not."""
+    tick, slot = state.now[0].tick, state.slots[leg.direction]
+    if reports:
+        levels = model.ints[leg.levels : leg.levels + leg.level_count - 1]
+        block.report = ue.granted + model.ints[leg.levels + first_above(levels, ue.bytes - 1)]
+        ue.periodic_at = tick + leg.report_period
+    ue.report_now, ue.report_timer = 0, tick + leg.report_again
+    if ue.request != NONE:
+        state.messages[ue.request].value = slot.origin + model.ints[leg.announced + slot.phase]
+        ue.request = NONE
+    if ue.bytes and not ue.timer_runs:
+        ue.timer_runs, index = 1, leg.first_ue + ue.device
+        plan_event(state.events, ue.report_timer, REPORT_TIMER, index, index)
+
+
+@inlined
+def send_report(model: Model, state: State, leg: Record, block: Record) -> None:
+    """The gNB has decoded a transport block that holds a report."""
+    slot, place = state.slots[leg.direction], take(state.now[0].messages, state.messages)
+    message = state.messages[place]
+    message.ue, message.tick, message.value = block.ue, block.first_start, block.report
+    due = slot.origin + model.ints[leg.report + slot.phase]
+    plan_event(state.events, due, REPORT, block.serial, place)

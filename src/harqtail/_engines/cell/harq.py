@@ -1,0 +1,165 @@
+"""A transport block's attempts. It keeps one of its UE's processes ``busy`` to the last feedback.
+
+An attempt's outcome is settled when it is sent, and the scheduler acts on it when the feedback is
+due. A device that misses its grant neither sends nor receives, and the attempt is spent.
+"""
+
+import math
+
+from harqtail._engines.cell import buffer, grants
+from harqtail._engines.cell.adaptation import size_row
+from harqtail._engines.cell.model import DYNAMIC, Model
+from harqtail._engines.cell.queues import NONE, take
+from harqtail._engines.cell.radio import modelled_failure
+from harqtail._engines.cell.state import (
+    ATTEMPTS,
+    BOOKINGS,
+    COUNTED_ATTEMPTS,
+    DELIVERED,
+    FEEDBACK,
+    FEEDBACK_ERROR,
+    GRANTS,
+    JOIN,
+    MCS_SUM,
+    NEW_BLOCKS,
+    OUT_OF_ATTEMPTS,
+    OWN_BLOCKS,
+    SCHEDULED_BLOCKS,
+    TRIED,
+    WASTED_BLOCKS,
+    WASTED_GRANTS,
+    State,
+    plan_event,
+)
+from harqtail._engines.sampling.compiled import Record, inlined, routine
+from harqtail._engines.sampling.draws import scrambled, uniform
+from harqtail._engines.sampling.fading import Channel
+from harqtail._engines.tail import SLACK
+
+
+@inlined
+def new_block(model: Model, state: State, leg: Record, ue: Record, blocks: int, mcs: int) -> int:
+    """Give a UE an empty transport block of this width, in its carrier's present occasion."""
+    now, shape = state.now[0], state.slots[leg.direction].shape
+    index, row = take(now.blocks, state.blocks), size_row(leg, shape, mcs)
+    block = state.blocks[index]
+    block.ue, block.head, block.report = leg.first_ue + ue.device, NONE, NONE
+    block.attempt = block.heard = block.filled = block.decoded = block.used = 0
+    block.size, block.blocks, block.made_at = model.ints[row + blocks], blocks, now.tick
+    block.elements = model.ints[leg.elements + shape] * blocks
+    block.random = scrambled(ue.seed, ue.blocks_made)
+    if leg.rate_count == 0:
+        block.code.combining, block.code.true_dispersion = leg.combining, 1
+        block.code.uses = block.elements
+        block.code.efficiency = model.ints[row + leg.width + blocks] / block.elements
+    ue.blocks_made += 1
+    ue.busy += 1
+    state.usage[ue.leg, NEW_BLOCKS] += 1
+    state.usage[ue.leg, MCS_SUM] += mcs
+    return index
+
+
+@routine
+def transmit(model: Model, state: State, channel: Channel, index: int, scheduled: bool) -> None:
+    """Make a block's next attempt in the present occasion, by a grant or in the UE's own."""
+    now, block = state.now[0], state.blocks[index]
+    ue = state.ues[block.ue]
+    leg, usage = model.legs[ue.leg], state.usage[ue.leg]
+    slot = state.slots[leg.direction]
+    now.serial += 1
+    block.attempt, block.serial = block.attempt + 1, now.serial
+    end = ue.on_air_until = slot.origin + model.ints[leg.end + slot.phase]
+    missed = scheduled and leg.grant_loss > 0 and uniform(block) < leg.grant_loss
+    if not block.filled and not (missed and leg.access == DYNAMIC):
+        _fill(model, state, leg, ue, block, end)
+    fresh = False
+    if not missed and not block.decoded:
+        block.heard += 1
+        if leg.rate_count:
+            chance = model.reals[leg.rates + min(block.heard, leg.rate_count) - 1]
+        else:
+            carrier = model.carriers[leg.direction]
+            chance = modelled_failure(
+                model.ints, channel, carrier, leg, ue, block, slot.occasion, now.began
+            )
+        block.decoded = fresh = uniform(block) >= chance
+        if block.heard <= COUNTED_ATTEMPTS:
+            usage[TRIED + 2 * block.heard - 2] += 1
+            usage[TRIED + 2 * block.heard - 1] += not fresh
+    misread = leg.ack_to_nack if block.decoded else leg.nack_to_ack
+    nack = (misread > 0 and uniform(block) < misread) == (block.decoded != 0)
+    last = block.attempt >= leg.max_attempts
+    block.again = nack and not last
+    if fresh and block.report != NONE:
+        grants.send_report(model, state, leg, block)
+    if fresh or not (block.decoded or block.again):
+        fate = DELIVERED if fresh else OUT_OF_ATTEMPTS if last else FEEDBACK_ERROR
+        _settle(model, state, leg, block, fate, end)
+    plan_event(
+        state.events,
+        slot.origin + model.ints[leg.feedback + slot.phase],
+        FEEDBACK,
+        now.serial,
+        index,
+    )
+    _account(state, leg, block, scheduled, missed)
+
+
+@inlined
+def _fill(model: Model, state: State, leg: Record, ue: Record, block: Record, end: int) -> None:
+    tick = state.now[0].tick
+    block.filled, block.first_start, block.first_end = 1, tick, end
+    kept = grants.room_for_report(leg, ue, block.size, tick) if leg.access == DYNAMIC else 0
+    left = buffer.fill(state, leg, ue, block, block.size - kept)
+    block.used = block.size - kept - left
+    if leg.access == DYNAMIC:
+        grants.use_grant(model, state, leg, ue, block, kept > 0 or left >= leg.report_bytes)
+
+
+@inlined
+def _settle(model: Model, state: State, leg: Record, block: Record, fate: int, end: int) -> None:
+    """All that a block holds is received when its attempt ends, or is lost."""
+    while block.head != NONE:
+        place, segment = block.head, state.segments[block.head]
+        index, block.head = segment.packet, segment.next
+        packet = state.packets[index]
+        packet.grant, packet.stall = segment.no_grant, segment.no_process
+        if not buffer.end_part(state, place, fate):
+            continue
+        packet.last_end, packet.alignment = end, packet.opening - packet.tick + packet.early
+        packet.queue = block.first_start - packet.opening - packet.grant - packet.stall
+        packet.retransmission = end - block.first_end
+        packet.processing = block.first_end - block.first_start
+        if leg.reply != NONE and packet.end == DELIVERED:
+            _reply(model, state, leg, packet)
+        buffer.finish(state, index)
+
+
+@inlined
+def _reply(model: Model, state: State, leg: Record, request: Record) -> None:
+    """Have a delivered request's reply join its buffer when it is made, and the lead has passed."""
+    back, flow = model.legs[leg.reply], model.flows[leg.flow]
+    index = take(state.now[0].packets, state.packets)
+    reply, later = state.packets[index], leg.latency + flow.turnaround + back.lead
+    whole = math.ceil(later - SLACK)
+    reply.tick, reply.early = request.last_end + whole, whole - later
+    reply.origin_tick, reply.origin_early = request.origin_tick, request.origin_early
+    reply.ue, reply.number = request.ue + leg.devices, request.number
+    reply.size, reply.end = flow.reply_size or request.size, DELIVERED
+    plan_event(state.events, reply.tick, JOIN, request.number, index)
+
+
+@inlined
+def _account(state: State, leg: Record, block: Record, scheduled: bool, missed: bool) -> None:
+    """Count an attempt's resources, and book those of its later copies."""
+    usage, blocks = state.usage[state.ues[block.ue].leg], block.blocks * leg.copies
+    usage[ATTEMPTS] += 1
+    usage[SCHEDULED_BLOCKS if scheduled else OWN_BLOCKS] += blocks
+    usage[WASTED_BLOCKS] += blocks if missed else blocks * (1 - block.used / block.size)
+    usage[GRANTS] += scheduled
+    usage[WASTED_GRANTS] += scheduled and (missed or block.used == 0)
+    first = state.slots[leg.direction].occasion
+    for occasion in range(first, first + leg.copies * scheduled):
+        booking = state.bookings[leg.direction, occasion & (BOOKINGS - 1)]
+        booking.blocks = block.blocks + booking.blocks * (booking.occasion == occasion)
+        booking.occasion = occasion

@@ -1,0 +1,231 @@
+"""A cell as the flat tables that the kernel reads."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harqtail._cell import Carrier, Cell, Configured, Flow, GrantLoop, Leg
+from harqtail._engines.sampling.arrivals import TRAFFIC, traffic_of
+from harqtail._engines.sampling.compiled import NEVER, Array, Record, inlined, layout, records
+from harqtail._engines.sampling.decoder import COMBINING
+from harqtail._traffic import Periodic, Trace, common_divisor
+
+SEEN, CONFIGURED, DYNAMIC = range(3)
+"""Kinds of access: the scheduler sees the buffer; the device owns grants; the device asks."""
+
+SCHEDULERS = ("round-robin", "proportional-fair", "earliest-deadline", "priority")
+ROUND_ROBIN, PROPORTIONAL_FAIR, EARLIEST_DEADLINE, PRIORITY = range(4)
+
+CARRIER = layout(
+    whole="slot period occasions blocks grants scheduler start shape occasion_at reserved cycle"
+)
+"""``start`` to ``reserved`` are places in ``Model.ints``. ``reserved`` has ``cycle`` values."""
+
+LEG = layout(
+    whole="direction first_ue devices reply flow lead access most_blocks header queue_limit "
+    "priority end feedback report announced answered sizes width elements mcs_count needed_snr "
+    "rates rate_count branches combining full_power_blocks max_attempts processes copies "
+    "period offsets owned shared prohibit first_bytes first_blocks idle report_period "
+    "report_again levels level_count report_bytes fade_stream",
+    real="latency deadline mean_snr spread_db fixed scattered doppler nack_to_ack ack_to_nack "
+    "grant_loss request_loss",
+)
+"""The fields of ``Leg`` and its parts. A table's field is its place in ``ints`` or ``reals``.
+
+``reply`` is the leg that takes over a delivered packet, if any. ``fixed`` and ``scattered`` are the
+amplitudes of a branch of power 1.
+"""
+
+FLOW = layout(
+    whole="leg reply_size trace trace_length sizes free_phase",
+    real="size size_spread turnaround offset common",
+    traffic=TRAFFIC,
+)
+"""With a ``free_phase``, two that differ by a multiple of ``common`` are alike to the frame."""
+
+
+class Model(NamedTuple):
+    """The records of a cell, and the tables that they point into."""
+
+    carriers: Array
+    flows: Array
+    legs: Array
+    ints: Array
+    reals: Array
+
+
+class _Shelf:
+    """Tables, end to end. One that several legs share is kept once."""
+
+    def __init__(self, kind: type) -> None:
+        self._kind, self._size = kind, 0
+        self._tables: list[Any] = []
+        self._places: dict[int, int] = {}
+
+    def put(self, table: Any) -> int:
+        if id(table) not in self._places:
+            self._places[id(table)] = self._size
+            self._tables.append(table)
+            self._size += np.size(table)
+        return self._places[id(table)]
+
+    def joined(self) -> Array:
+        return np.concatenate([np.zeros(0), *map(np.ravel, self._tables)]).astype(self._kind)
+
+
+def model_of(cell: Cell) -> Model:
+    """Flatten a cell. Each leg of each device is a *UE*, and they are numbered leg by leg."""
+    ints, reals = _Shelf(np.int64), _Shelf(np.float64)
+    carriers = [
+        _carrier(cell.carriers[way], ints) if way in cell.carriers else {} for way in (0, 1)
+    ]
+    flows: list[dict[str, Any]] = []
+    legs: list[dict[str, Any]] = []
+    blocks: dict[int, Array] = {}
+    ues = 0
+    for number, flow in enumerate(cell.flows):
+        frame = math.lcm(*(cell.carriers[leg.direction].period for leg in flow.legs))
+        flows.append(_flow(flow, frame, reals) | {"leg": len(legs)})
+        first = ues
+        for leg in flow.legs:
+            sizes = blocks.setdefault(
+                id(leg.sizes), np.stack([leg.sizes.payload, leg.sizes.coded], 2)
+            )
+            place = {
+                "flow": number,
+                "first_ue": ues,
+                "devices": flow.devices,
+                "deadline": flow.deadline,
+                "reply": len(legs) + 1 if leg is not flow.legs[-1] else -1,
+                "fade_stream": first if cell.reciprocal else ues,
+                "sizes": ints.put(sizes),
+            }
+            legs.append(place | _leg(leg, ints, reals) | _radio(leg, reals) | _access(leg, ints))
+            ues += flow.devices
+    tables = (_records(CARRIER, carriers), _records(FLOW, flows), _records(LEG, legs))
+    return Model(*tables, ints.joined(), reals.joined())
+
+
+def _records(kind: np.dtype[Any], rows: Iterable[dict[str, Any]]) -> Array:
+    return np.concatenate([records(kind, 1, **row) for row in rows], dtype=kind)
+
+
+def _carrier(carrier: Carrier, ints: _Shelf) -> dict[str, Any]:
+    return {
+        **{name: getattr(carrier, name) for name in ("slot", "period", "blocks", "grants")},
+        **{name: ints.put(getattr(carrier, name)) for name in ("start", "shape", "reserved")},
+        "occasions": len(carrier.start),
+        "scheduler": SCHEDULERS.index(carrier.scheduler),
+        "occasion_at": ints.put(np.searchsorted(carrier.start, np.arange(carrier.period))),
+        "cycle": len(carrier.reserved),
+    }
+
+
+def _flow(flow: Flow, frame: int, reals: _Shelf) -> dict[str, Any]:
+    arrivals = flow.arrivals
+    fields: dict[str, Any] = {"sizes": -1}
+    if isinstance(arrivals, Periodic):  # a period's count times its denominator must fit 64 bits
+        arrivals = replace(arrivals, period=arrivals.period.limit_denominator(2**20))
+        fields["common"] = float(common_divisor(arrivals.period, frame))
+    elif isinstance(arrivals, Trace):
+        fields["common"] = frame
+        fields["sizes"] = -1 if arrivals.sizes is None else reals.put(arrivals.sizes)
+    if isinstance(arrivals, Periodic | Trace):
+        fields |= {"free_phase": arrivals.offset is None, "offset": float(arrivals.offset or 0)}
+    traffic, trace = traffic_of(arrivals, frame, ())
+    return fields | {
+        "traffic": traffic,
+        "trace": reals.put(trace),
+        "trace_length": len(trace),
+        "size": flow.size,
+        "size_spread": flow.size_spread,
+        "reply_size": flow.reply_size or 0,
+        "turnaround": float(flow.turnaround),
+    }
+
+
+def _leg(leg: Leg, ints: _Shelf, reals: _Shelf) -> dict[str, Any]:
+    clock, harq, sizes = leg.clock, leg.harq, leg.sizes
+    times = ("end", "feedback", "report", "announced", "answered")
+    chances = ("copies", "nack_to_ack", "ack_to_nack", "grant_loss")
+    return {
+        **{name: getattr(leg, name) for name in ("direction", "most_blocks", "header", "priority")},
+        **{name: ints.put(getattr(clock, name)) for name in times},
+        **{name: getattr(harq, name) for name in chances},
+        "lead": clock.lead,
+        "latency": float(clock.latency),
+        "queue_limit": NEVER if leg.queue_limit is None else leg.queue_limit,
+        "max_attempts": harq.max_attempts or NEVER,
+        "processes": harq.processes or NEVER,
+        "width": sizes.payload.shape[2],
+        "elements": ints.put(sizes.elements),
+        "mcs_count": len(sizes.needed_snr),
+        "needed_snr": reals.put(sizes.needed_snr),
+    }
+
+
+def _radio(leg: Leg, reals: _Shelf) -> dict[str, Any]:
+    radio = leg.radio
+    scattered = 1 / (1 + radio.k_factor)
+    return {
+        **{name: getattr(radio, name) for name in ("mean_snr", "spread_db", "branches", "doppler")},
+        "rates": reals.put(radio.rates or ()),
+        "rate_count": len(radio.rates or ()),
+        "fixed": math.sqrt(1 - scattered),
+        "scattered": math.sqrt(scattered),
+        "combining": COMBINING.index(radio.combining),
+        "full_power_blocks": radio.full_power_blocks or NEVER,
+    }
+
+
+def _access(leg: Leg, ints: _Shelf) -> dict[str, Any]:
+    if (access := leg.access) is None:
+        return {"access": SEEN}
+    fields = {"period": access.period, "offsets": ints.put(access.offsets)}
+    if isinstance(access, Configured):
+        return fields | {"access": CONFIGURED, "owned": access.blocks, "shared": access.shared}
+    assert isinstance(access, GrantLoop)
+    names = (
+        "prohibit",
+        "first_bytes",
+        "first_blocks",
+        "report_period",
+        "report_again",
+        "report_bytes",
+    )
+    return {
+        **fields,
+        **{name: getattr(access, name) for name in names},
+        "access": DYNAMIC,
+        "idle": access.idle or 0,
+        "request_loss": access.loss,
+        "levels": ints.put(access.levels),
+        "level_count": len(access.levels),
+    }
+
+
+@inlined
+def occasion_from(ints: Array, carrier: Record, tick: int) -> int:
+    """The number of the first occasion that starts at a tick or later."""
+    periods, within = divmod(tick, carrier.period)
+    return int(periods * carrier.occasions + ints[carrier.occasion_at + within])
+
+
+@inlined
+def start_of(ints: Array, carrier: Record, occasion: int) -> int:
+    """The tick at which an occasion starts."""
+    periods, phase = divmod(occasion, carrier.occasions)
+    return int(periods * carrier.period + ints[carrier.start + phase])
+
+
+@inlined
+def next_start(ints: Array, carrier: Record, tick: int) -> int:
+    """The first tick from this one on at which an occasion starts."""
+    within = tick % carrier.period
+    phase = ints[carrier.occasion_at + within]
+    if phase == carrier.occasions:
+        return int(tick - within + carrier.period + ints[carrier.start])
+    return int(tick - within + ints[carrier.start + phase])
