@@ -24,6 +24,8 @@ COMPANY = {
     "sr_period_ms": {"access": "dynamic"},
     "grant_delay_slots": {"access": "dynamic"},
     "queue_limit": {"arrival_probability": 1},
+    "reply_bytes": {"direction": "round-trip"},
+    "turnaround_ms": {"direction": "round-trip"},
     "processes": {"feedback_slots": 8000},
 }
 RANGED = [name for name, key in KEYS.items() if isinstance(key.kind, Real | Whole)]
@@ -32,6 +34,9 @@ RANGED = [name for name, key in KEYS.items() if isinstance(key.kind, Real | Whol
 def at(name, value):
     """A lightly loaded scenario with one key at a value."""
     light = Scenario(arrival_probability=1e-5 if "slots" in name or "_ms" in name else 1e-2)
+    if KEYS[name].cell_only:
+        asks = KEYS[name].group == "grants"
+        light = light.replace(bandwidth_mhz=50, access="dynamic" if asks else None)
     return light.replace(**COMPANY.get(name, {}), **{name: value})
 
 

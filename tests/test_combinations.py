@@ -2,12 +2,14 @@
 
 import math
 
+import cells
 import combinations
 import limits
 import pytest
 
 from harqtail import ScenarioError
 from harqtail._scenario.kinds import Whole
+from harqtail._scenario.scenario import flows_of
 from harqtail._scenario.schema import KEYS
 
 
@@ -25,6 +27,9 @@ def test_the_random_scenarios_use_every_key():
             used |= set(combinations.scenario(seed).given)
         except ScenarioError:
             continue
+    for cell in map(cells.cell, range(40)):
+        used |= {key for flow in flows_of(cell) for leg in flow.legs for key in leg.given}
+        used |= {key for flow in flows_of(cell) for key in flow.whole.given}
     assert used == set(KEYS)
 
 

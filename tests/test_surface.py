@@ -9,6 +9,7 @@ import surface
 
 from harqtail import Scenario, sweep
 from harqtail._build.link import build
+from harqtail._scenario.scenario import flows_of
 from harqtail._scenario.schema import KEYS
 
 STORED = Path(__file__).parent / "stored"
@@ -24,11 +25,12 @@ def test_the_surface_is_the_pinned_one():
 
 def test_stored_scenario_files_hold_every_key_and_survive_a_round_trip(tmp_path):
     links = [Scenario.load(path) for path in STORED.glob("*.toml")]
-    assert {key for link in links for key in link.given} == set(KEYS)
+    parts = [part for link in links for flow in flows_of(link) for part in (flow.whole, *flow.legs)]
+    assert {key for part in parts for key in part.given} == set(KEYS)
     for link in links:
         link.save(tmp_path / "copy.toml")
         copy = Scenario.load(tmp_path / "copy.toml")
-        assert build(copy).radio == build(link).radio
+        assert copy == link if link.bandwidth_mhz else build(copy).radio == build(link).radio
         assert copy.given.keys() == link.given.keys()
         assert Scenario(**json.loads(json.dumps(link.to_dict()))) == link
 

@@ -85,7 +85,7 @@ def test_pictures(dvp, tmp_path, ending, magic):
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=[path.stem for path in EXAMPLES])
 def test_every_example_gives_an_answer(dvp, path):
-    status, out, _ = dvp(path, "--json", "--precision", "0.5")
+    status, out, _ = dvp(path, "--json", "--precision", "0.5", "--time-limit-s", "3")
     answer = json.loads(out)
     assert status in (0, 1)
     assert answer["stable"]

@@ -138,3 +138,10 @@ def test_a_scheduler_without_harqtail_is_bad_input(capsys):
     printed = capsys.readouterr().err
     assert "Traceback" not in printed
     assert "scheduler cannot read the jobs; install harqtail" in printed.splitlines()[-1]
+
+
+def test_a_cell_is_the_same(client):
+    cell = Scenario(bandwidth_mhz=10, devices=5, direction="round-trip", period_ms=9)
+    before, remote = executed(client), analyze(cell, packets=9000, cluster=client.scheduler.address)
+    assert remote.to_dict() == analyze(cell, packets=9000).to_dict()
+    assert executed(client) > before

@@ -3,6 +3,7 @@ import json
 import pytest
 from fastapi.openapi.models import OpenAPI
 
+from harqtail import Scenario, analyze
 from harqtail._cli.main import main
 from harqtail._scenario.schema import KEYS
 from harqtail._scenario.toml import FILE_KEYS
@@ -155,3 +156,25 @@ def test_openapi_describes_the_public_routes_truly(client, route):
 
 def test_the_documentation_pages_that_need_a_cdn_are_off(client):
     assert {client.get(path).status_code for path in ("/docs", "/redoc")} == {404}
+
+
+def test_a_cells_tables_can_be_posted(client):
+    keys = {"bandwidth_mhz": 20, "uplink": {"snr_db": 20}, "flow": [{"name": "agv", "devices": 3}]}
+    answer = client.post("/api/dvp", json={**keys, "agv.period_ms": 10, "packets": 2000}).json()
+    cell = Scenario(**keys).replace(**{"agv.period_ms": 10})
+    assert answer == analyze(cell, packets=2000).to_dict()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"uplink": {"arrival_trace": "trace.csv"}},
+        {"uplink.arrival_trace": "trace.csv"},
+        {"flow": [{"name": "a", "arrival_trace": "trace.csv"}]},
+        {"flow": '[{"name": "a", "arrival_trace": "trace.csv"}]'},
+    ],
+)
+def test_a_table_cannot_name_a_file(client, keys):
+    reply = client.post("/api/dvp", json={"bandwidth_mhz": 20, **keys})
+    assert reply.status_code == 422
+    assert "cannot name a file" in reply.json()["detail"]

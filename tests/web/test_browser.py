@@ -1,6 +1,7 @@
 """The page in a real browser. Every figure is checked against the library."""
 
 import csv
+import json
 import re
 from pathlib import Path
 from urllib.parse import urlencode
@@ -178,3 +179,13 @@ def test_the_page_fits_a_phone(page, url):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.get_by_role("slider", name="rate_per_s").focus()
     expect(page.locator("#dvp")).to_be_in_viewport()
+
+
+def test_a_cell_shows_its_flows_as_text(page, url):
+    flows = json.dumps([{"name": MARKUP, "deadline_ms": 3}, {"name": "other", "deadline_ms": 4}])
+    visit(page, url, bandwidth_mhz=20, period_ms=10, flow=flows)
+    expect(page.locator("#answer:not(.stale)")).to_contain_text(MARKUP)
+    assert page.locator("#planted").count() == 0
+    enter(page, "snr_db", "12")
+    expect(page).to_have_url(re.compile("snr_db=12"))
+    expect(page.locator("#answer:not(.stale)")).to_contain_text("other")

@@ -1,0 +1,91 @@
+"""Seeded random cells over all of their keys."""
+
+import random
+
+from harqtail import Scenario, ScenarioError
+from harqtail._build.cell import build_cell
+
+SCHEDULERS = ["round-robin", "proportional-fair", "earliest-deadline", "priority"]
+
+
+def _access(pick):
+    loop = {
+        "access": "dynamic",
+        "sr_period_ms": pick([0.25, 0.5, 2, 5, 10]),
+        "sr_prohibit_ms": pick([0, 0, 4]),
+        "idle_grant_ms": pick([None, None, 7]),
+        "bsr_period_ms": pick([None, 5]),
+        "bsr_retx_ms": pick([10, 80]),
+        "request_loss": pick([0, 0.3]),
+        "grant_delay_slots": pick([None, None, None, 9]),
+        **pick([{}, {"first_grant_bytes": 40}, {"first_grant_blocks": 3}]),
+    }
+    return pick([{}, loop, loop, {"grant_period_ms": pick([2.5, 5]), "resource_blocks": 4}])
+
+
+def _flow(pick, name):
+    traffic = pick(
+        [
+            {"rate_per_s": pick([60, 200])},
+            {"arrival_probability": 0.06},
+            {"period_ms": pick([5, 12.5]), "offset_ms": pick([None, 1]), "jitter_ms": pick([0, 2])},
+        ]
+    )
+    measured = {"error_rates": pick([[0], [0.3, 0.2], [0.5]]), "mcs": pick([5, 16])}
+    modelled = {
+        "snr_db": pick([8, 15]),
+        "antennas": pick([1, 2]),
+        "scheme": pick(["ir", "chase", "arq"]),
+        "snr_spread_db": pick([0, 3]),
+        "full_power_blocks": pick([None, 4]),
+        "bler_target": pick([0.1, 0.3]),
+    }
+    direction = pick(["uplink", "downlink", "round-trip"])
+    reply = {"reply_bytes": pick([None, 30]), "turnaround_ms": pick([0, 0.7])}
+    return {
+        "name": name,
+        "direction": direction,
+        "devices": pick([1, 2, 3]),
+        "priority": pick([1, 2]),
+        "deadline_ms": pick([5, 20]),
+        "packet_bytes": pick([20, 90, 300]),
+        "size_spread": pick([0, 0.3]),
+        "header_bytes": pick([0, 5]),
+        "layers": pick([1, 1, 2]),
+        "max_attempts": pick([1, 2, 4]),
+        "processes": pick([2, 16, 16]),
+        "queue_limit": pick([0, 3, 20, 20]),
+        "repetitions": pick([1, 1, 1, 2]),
+        "nack_to_ack": pick([0, 0.1]),
+        "ack_to_nack": pick([0, 0.1]),
+        "grant_loss": pick([0, 0.2]),
+        **traffic,
+        **pick([measured, modelled]),
+        **(reply if direction == "round-trip" else {}),
+        **(_access(pick) if direction != "downlink" else pick([{}, {"grant_period_ms": 5}])),
+    }
+
+
+def cell(seed):
+    """A small, busy cell that can be built."""
+    pick = random.Random(seed).choice
+    while True:
+        timing = {"ue_capability": 1, "gnb_lead_slots": pick([0, 2]), "min_k2": pick([0, 3])}
+        frame = {"tdd_pattern": pick(["DDDSU", "DSUUU"]), "special_slot": pick(["10:2:2", "3:2:9"])}
+        try:
+            found = Scenario(
+                bandwidth_mhz=10,
+                scs_khz=30,
+                cell_blocks=pick([None, 12]),
+                grants_per_slot=pick([1, 2, 16]),
+                scheduler=pick(SCHEDULERS),
+                **pick([{}, timing]),
+                **pick([{}, frame, frame]),
+                uplink=pick([{}, {}, {"mini_slot_symbols": 7}, {"extra_delay_ms": 0.1}]),
+                downlink=pick([{}, {}, {"control_period_slots": 4}]),
+                flow=[_flow(pick, name) for name in "abc"[: pick([1, 2, 3])]],
+            )
+            build_cell(found)
+        except ScenarioError:
+            continue
+        return found
