@@ -1,9 +1,16 @@
-"""Seeded random cells over all of their keys."""
+"""Seeded random cells over all of their keys, and a look inside the kernel."""
 
 import random
 
+import numpy as np
+
 from harqtail import Scenario, ScenarioError
 from harqtail._build.cell import build_cell
+from harqtail._engines.cell.gauges import gauges_of
+from harqtail._engines.cell.job import Job, run_in
+from harqtail._engines.cell.model import model_of
+from harqtail._engines.cell.state import new_state
+from harqtail._engines.cell.tally import new_tally
 
 SCHEDULERS = ["round-robin", "proportional-fair", "earliest-deadline", "priority"]
 
@@ -89,3 +96,61 @@ def cell(seed):
         except ScenarioError:
             continue
         return found
+
+
+def layered(seed):
+    """The same with RLC, PDCP, DRX, link adaptation and stacks, which the slow cell lacks."""
+    pick, plain = random.Random(seed).choice, cell(seed)
+    drx = {
+        "drx_on_ms": 5,
+        "drx_inactivity_ms": pick([0, 4]),
+        "drx_retransmission_ms": pick([None, 1]),
+    }
+    keys = {
+        "rlc": pick(["um", "am", "am"]),
+        "t_reassembly_ms": pick([None, 0, 3]),
+        "t_status_prohibit_ms": pick([0, 8]),
+        "t_poll_retransmit_ms": pick([5, 30]),
+        "poll_packets": pick([2, "unlimited"]),
+        "in_order": pick([True, False]),
+        "t_reordering_ms": pick([4, 60]),
+        "discard_ms": pick([None, 7]),
+        "harq_feedback": pick([True, True, False]),
+        "slot_share": pick(["whole", "equal", "quarter"]),
+        "requests_first": pick([True, False]),
+        "link_adaptation": pick(["ideal", "outer-loop", "window"]),
+        "min_mcs": 2,
+        "max_mcs": 20,
+        "idle_mcs": 4,
+        "outer_loop_step_db": 0.1,
+        "outer_loop_limit_db": 6,
+        **pick([{}, {"drx_cycle_ms": 10, **drx}]),
+        **pick([{}, {"stack": "oai", "stack_version": 2.2}, {"radio_lead_slots": 1}]),
+    }
+    loop = {"first_grant_mcs": 3, "min_grant_blocks": 2, "request_slot": "first"}
+    loop |= {"bsr_margin": 1, "bsr_delay_ms": 0.1}
+    flows = [flow | (loop if "access" in flow else {}) for flow in plain.flow]
+    if plain.tdd_pattern:
+        keys["special_slot_uplink"] = any(flow.get("sr_period_ms", 1) < 1 for flow in flows)
+    return plain.replace(**keys, flow=flows)
+
+
+def simulated(cell, seed, ticks):
+    """The kernel's state after a run, and the packets that ended."""
+    model, gauges = model_of(cell), gauges_of(cell, 100).records
+    unlimited = np.full(len(model.legs), 10**9)
+    job = Job(
+        model, gauges, 1, 0, ticks, 10**6 * (ticks > 0), 10**6, unlimited, (0, 0), (0, 1, seed)
+    )
+    state, tally = new_state(model, 10_000, 1000), new_tally(model, gauges, 50_000)
+    assert run_in(job, state, tally)[0]
+    return state, tally.log[: tally.logged[0]]
+
+
+def chain(state, place):
+    """The segments of a list."""
+    found = []
+    while place >= 0:
+        found.append(state.segments[place])
+        place = found[-1]["next"]
+    return found

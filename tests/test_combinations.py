@@ -27,7 +27,7 @@ def test_the_random_scenarios_use_every_key():
             used |= set(combinations.scenario(seed).given)
         except ScenarioError:
             continue
-    for cell in map(cells.cell, range(40)):
+    for cell in map(cells.layered, range(40)):
         used |= {key for flow in flows_of(cell) for leg in flow.legs for key in leg.given}
         used |= {key for flow in flows_of(cell) for key in flow.whole.given}
     assert used == set(KEYS)

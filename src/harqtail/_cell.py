@@ -17,6 +17,9 @@ Ints = NDArray[np.int64]
 
 UPLINK, DOWNLINK = range(2)
 
+STATUS_BYTES = 5
+"""An RLC status report and its MAC subheader, without the bytes for each gap."""
+
 
 @dataclass(frozen=True, eq=False)
 class Carrier:
@@ -30,6 +33,8 @@ class Carrier:
         For each occasion of a period, its first tick, and its row in a leg's ``Sizes``.
     blocks, grants
         The resource blocks of an occasion, and the most devices that its scheduler serves.
+    share, requests_first
+        How much of an occasion one device can take, and whether those that asked go first.
     reserved
         The resource blocks that configured grants own, by occasion, over some whole periods.
     """
@@ -42,6 +47,8 @@ class Carrier:
     grants: int
     scheduler: str
     reserved: Ints
+    share: str
+    requests_first: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +136,65 @@ class Harq:
     grant_loss: float
 
 
+@dataclass(frozen=True)
+class Adaptation:
+    """How the MCS follows the errors; see ``_engines.cell.adaptation``.
+
+    Attributes
+    ----------
+    window
+        The ticks between two updates of the window rule.
+    idle_mcs, first_mcs
+        Counted from the lowest MCS: how far idleness lowers it, and its cap in a first grant.
+    """
+
+    rule: str
+    target: float
+    step_db: float
+    limit_db: float
+    window: int
+    idle_mcs: int
+    first_mcs: int
+
+
+@dataclass(frozen=True)
+class Rlc:
+    """RLC and PDCP. Timers are ticks, and None never ends.
+
+    Attributes
+    ----------
+    poll_packets
+        After so many packets the sender polls, even if it has more.
+    transit
+        From the end of a transmission until the other side's RLC has it.
+    reordering
+        How long PDCP waits for a missing packet; 0 if it delivers out of order.
+    """
+
+    acknowledged: bool
+    reassembly: int | None
+    status_prohibit: int
+    poll_retransmit: int
+    poll_packets: int
+    transit: int
+    reordering: int
+    discard: float | None
+
+
+@dataclass(frozen=True)
+class Drx:
+    """When a device listens, in ticks. Without a ``retransmission`` timer it hears all of those.
+
+    Device n's cycle begins n times ``spacing`` after the first's.
+    """
+
+    cycle: int
+    on: int
+    inactivity: int
+    retransmission: int | None
+    spacing: int
+
+
 @dataclass(frozen=True, eq=False)
 class Configured:
     """Each device owns ``blocks`` resource blocks every ``period`` ticks, from its offset on.
@@ -153,6 +219,8 @@ class GrantLoop:
         one is missed.
     first_bytes, first_blocks
         The least size of a grant for which there is no report; one of them is 0.
+    least_blocks, margin
+        The narrowest grant, and by how many levels the gNB reads a report too high.
     idle
         How long a device goes without a grant before it gets one unasked; None for ever.
     report_period, report_again
@@ -167,6 +235,8 @@ class GrantLoop:
     loss: float
     first_bytes: int
     first_blocks: int
+    least_blocks: int
+    margin: int
     idle: int | None
     report_period: int
     report_again: int
@@ -191,6 +261,8 @@ class Leg:
     sizes: Sizes
     radio: Radio
     harq: Harq
+    adaptation: Adaptation
+    rlc: Rlc
     access: Configured | GrantLoop | None
     most_blocks: int
     header: int
@@ -211,6 +283,8 @@ class Flow:
         In ticks.
     run_length
         How many misses in a row to count, if any.
+    back
+        The other direction of a one-way flow, if RLC's status reports need it.
     """
 
     devices: int
@@ -222,6 +296,8 @@ class Flow:
     turnaround: Fraction
     deadline: float
     run_length: int | None
+    back: Leg | None
+    drx: Drx | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,5 +310,6 @@ class Cell:
 
     @property
     def legs(self) -> list[tuple[Flow, Leg]]:
-        """All legs, flow by flow."""
-        return [(flow, leg) for flow in self.flows for leg in flow.legs]
+        """All legs, flow by flow, and then those that carry only status reports."""
+        backs = [(flow, flow.back) for flow in self.flows if flow.back]
+        return [(flow, leg) for flow in self.flows for leg in flow.legs] + backs

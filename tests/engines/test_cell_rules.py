@@ -3,28 +3,12 @@
 import cells
 import numpy as np
 import pytest
+from cells import simulated
 from slow_cell import Device, Packet, SlowCell
 
 from harqtail._build.cell import build_cell
-from harqtail._engines.cell.gauges import gauges_of
-from harqtail._engines.cell.job import Job, run_in
-from harqtail._engines.cell.model import model_of
-from harqtail._engines.cell.state import new_state
-from harqtail._engines.cell.tally import new_tally
 
 TICKS = 8000
-
-
-def simulated(cell, seed, ticks):
-    """The kernel's state after a run, and the packets that ended."""
-    model, gauges = model_of(cell), gauges_of(cell, 100).records
-    unlimited = np.full(len(model.legs), 10**9)
-    job = Job(
-        model, gauges, 1, 0, ticks, 10**6 * (ticks > 0), 10**6, unlimited, (0, 0), (0, 1, seed)
-    )
-    state, tally = new_state(model, 10_000, 1000), new_tally(model, gauges, 50_000)
-    assert run_in(job, state, tally)[0]
-    return state, tally.log[: tally.logged[0]]
 
 
 def slow_twin(cell, seed, log):
@@ -84,12 +68,10 @@ def test_every_packet_ends_as_in_the_slow_cell(seed):
 def test_the_kernels_buffers_hold_the_bytes_that_they_count(seed):
     state, log = simulated(build_cell(cells.cell(seed)).cell, seed, TICKS)
     for index, ue in enumerate(state.ues):
-        place, sizes = ue["head"], []
-        while place >= 0:
-            segment = state.segments[place]
+        sizes = []
+        for segment in cells.chain(state, ue["head"]):
             assert 0 < segment["bytes"] <= state.packets[segment["packet"]]["size"]
             sizes.append(segment["bytes"])
-            place = segment["next"]
         assert (sum(sizes), len(sizes)) == (ue["bytes"], ue["segments"])
         numbers = log["number"][log["ue"] == index]
         assert len(set(numbers)) == len(numbers)

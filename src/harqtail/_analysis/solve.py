@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from harqtail._analysis.settings import Settings
-from harqtail._analysis.support import chain_obstacle, check_cell_support, check_support
+from harqtail._analysis.support import as_link, chain_obstacle, check_support
 from harqtail._build.link import Built, build
 from harqtail._engines import phases
 from harqtail._engines.bound import bound, no_queue
@@ -20,11 +20,11 @@ from harqtail._scenario.units import ticks
 
 def solve(scenario: Scenario, settings: Settings) -> Solution:
     """Build a scenario's link or cell, and solve it."""
-    if scenario.bandwidth_mhz:
+    if (link := as_link(scenario, settings.method)) is None:
         from harqtail._analysis.cell import solve_cell
 
-        check_cell_support(settings.method)
         return solve_cell(scenario, settings)
+    scenario = link
     if settings.method == "immediate-feedback":
         built = build(scenario.replace(decoding_slots=0, feedback_slots=0, propagation_ms=0))
     else:

@@ -19,6 +19,17 @@ def chain_obstacle(scenario: Scenario, link: Link) -> tuple[str, str] | None:
     return _first_set(scenario, _ONLY_SIMULATED)
 
 
+def as_link(scenario: Scenario, method: str) -> Scenario | None:
+    """The link that a method solves for a scenario, or None if it simulates a cell."""
+    if not scenario.bandwidth_mhz:
+        return scenario
+    if method in ("auto", "simulate"):
+        return None
+    from harqtail._build.cell.plain import plain_link
+
+    return plain_link(scenario, f'The method "{method}"', asks=False).scenario
+
+
 def check_support(method: str, scenario: Scenario, link: Link) -> None:
     """Refuse a key that a method cannot honour, naming a method that can."""
     if method in ("auto", "simulate"):
@@ -31,16 +42,6 @@ def check_support(method: str, scenario: Scenario, link: Link) -> None:
         key, description = obstacle
         raise ScenarioError(
             f'The method "{method}" cannot honour {description}. Use "{able}", or "auto".', key
-        )
-
-
-def check_cell_support(method: str) -> None:
-    """Refuse a method that knows only links."""
-    if method not in ("auto", "simulate"):
-        raise ScenarioError(
-            f'The method "{method}" cannot honour bandwidth_mhz: a cell is simulated. Use '
-            '"simulate", or "auto".',
-            "bandwidth_mhz",
         )
 
 

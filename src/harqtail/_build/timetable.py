@@ -19,14 +19,14 @@ from harqtail._nr.requests import (
 )
 from harqtail._nr.tdd import pattern_warning
 from harqtail._scenario.rules import RAW_TIMING
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, in_effect
 from harqtail._scenario.schema import KEYS
 from harqtail._scenario.units import SYMBOLS_PER_SLOT as SLOT
 from harqtail._scenario.units import exact
 
 DEFAULT_REQUEST_PERIOD_MS = 10
 TIMETABLE_KEYS = {"repetitions", *RAW_TIMING} | {
-    name for name, key in KEYS.items() if key.group in ("frame", "timing")
+    name for name, key in KEYS.items() if key.group in ("frame", "timing") and not key.cell_only
 }
 
 Attempts = dict[int, tuple[range, ...]]
@@ -59,7 +59,23 @@ def schedule(scenario: Scenario) -> Schedule:
     Configured grants start at the first occasion; one that falls where no attempt can start is
     skipped (TS 38.213, 11.1). Retransmissions are scheduled around them, unless they leave no room.
     """
-    return _schedule(tuple(item for item in scenario.given.items() if item[0] in TIMETABLE_KEYS))
+    return _schedule(timetable_keys(scenario))
+
+
+def timetable_keys(scenario: Scenario) -> tuple[tuple[str, object], ...]:
+    """The keys of a link with the same timetable as this link, or this leg of a cell."""
+    keys = {key: value for key, value in in_effect(scenario).items() if key in TIMETABLE_KEYS}
+    if scenario.bandwidth_mhz:
+        if scenario.decoding_slots is None:
+            keys["gnb_lead_slots"] = (scenario.gnb_lead_slots or 0) + (
+                scenario.radio_lead_slots or 0
+            )
+        if not scenario.special_slot_uplink:
+            splits = (map(int, split.split(":")) for split in scenario.special_slot.split(","))
+            keys["special_slot"] = ",".join(f"{down}:{gap + up}:0" for down, gap, up in splits)
+        if scenario.direction == "downlink":
+            keys = {k: v for k, v in keys.items() if k not in ("sr_period_ms", "grant_delay_slots")}
+    return tuple(keys.items())
 
 
 @lru_cache(maxsize=32)  # the points of a sweep or a plan mostly share their timetable

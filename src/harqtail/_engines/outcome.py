@@ -12,6 +12,11 @@ class Losses(NamedTuple):
     out_of_attempts: float = 0.0
     overflow: float = 0.0
     feedback_error: float = 0.0
+    discarded: float = 0.0
+
+
+LINK_LOSSES = Losses._fields[:3]
+"""Only a cell has timers that discard packets."""
 
 
 class Breakdown(NamedTuple):

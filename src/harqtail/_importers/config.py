@@ -7,7 +7,7 @@ aliases stay references, so a file can neither reach another file nor grow in me
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import yaml
@@ -45,6 +45,13 @@ class Value:
             raise self.refusal("a whole number")
         return int(number)
 
+    def amount(self, unit: str) -> float:
+        """A value that may begin with its unit, as in ``ms45``. None at all is infinite."""
+        text = self.text.strip().lower()
+        if text in ("-1", "infinity", "inf", "pinfinity"):
+            return math.inf
+        return replace(self, text=text.removeprefix(unit)).number(0, 1e5)
+
     @property
     def on(self) -> bool:
         """Whether a switch or bit mask is anything but off."""
@@ -75,6 +82,15 @@ class Config:
         """The groups of this name; of a list of groups, the first."""
         firsts = ((file, (_items(node) or [node])[0]) for file, node in self._named(key))
         return Config(tuple({id(node): (file, node) for file, node in firsts}.values()))
+
+    def groups(self, key: str) -> list["Config"]:
+        """The items of the last list of this name."""
+        lists = [[(file, item) for item in _items(node)] for file, node in self._named(key)]
+        return [Config((layer,)) for layer in (lists[-1] if lists else ())]
+
+    def has(self, key: str) -> bool:
+        """Whether anything has this name, even an empty group."""
+        return any(True for _ in self._named(key))
 
     def count(self, key: str) -> int:
         """The length of the list of this name."""

@@ -1,9 +1,13 @@
 """A scenario in the making: each key with a note on where its value came from."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from harqtail._importers.config import Value
+
+LONGEST_MS = 1e5
+"""Stands for a timer that never ends, where a key cannot be unset."""
 
 
 @dataclass
@@ -12,6 +16,7 @@ class Draft:
 
     direction: str
     warnings: list[str]
+    five_qi: int | None = None
     stack: str = ""
     keys: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
@@ -31,6 +36,27 @@ class Draft:
         """Set a key to a whole-number setting, or to the stack's default for it."""
         least = int(key in ("max_attempts", "processes"))
         self.set(key, found.whole(least, most) if found else default, self.origin(found, name))
+
+    def take_whole(self, key: str, found: Value | None, low: int, high: int) -> None:
+        """Set a key to a whole-number setting, if the files have it."""
+        if found:
+            self.set(key, found.whole(low, high), f"read from {found}")
+
+    def take_amount(self, key: str, found: Value | None, unit: str, endless: object) -> None:
+        """The same for a timer or a count. If it is infinite, the key is ``endless``, or unset."""
+        if found:
+            value = endless if math.isinf(amount := found.amount(unit)) else amount
+            if value is not None:
+                self.set(key, value, f"read from {found}")
+
+    def take_blind(self, found: Value | None) -> bool:
+        """Switch HARQ feedback off, if a setting says so."""
+        if not (found and found.on):
+            return False
+        self.set("harq_feedback", False, f"read from {found}")
+        self.set("max_attempts", 1, f"read from {found}")
+        self.set("processes", "unlimited", f"read from {found}: no process awaits feedback")
+        return True
 
     def take_lead(self, found: Value | None, name: str, default: int) -> None:
         """A gNB prepares its downlink some slots ahead, so it cannot answer any sooner."""

@@ -2,23 +2,22 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from harqtail._build.timetable import schedule
 from harqtail._errors import ScenarioError
 from harqtail._files.text import Source
 from harqtail._importers import formats, oai_config, srsran_config
+from harqtail._importers.assembly import assembled
 from harqtail._importers.config import Config
 from harqtail._importers.counts import Counts, Log, pooled
 from harqtail._importers.draft import Draft
 from harqtail._importers.imported import Imported
-from harqtail._importers.placeholders import placeholders
 from harqtail._phy.evidence import outage_warning, upper_rates
-from harqtail._scenario.rules import TRAFFIC
 from harqtail._scenario.scenario import Scenario
-from harqtail._scenario.tables import parse_value
+from harqtail._scenario.tables import DIRECTIONS, parse_value
 
 _Path = str | os.PathLike[str]
 
@@ -40,7 +39,8 @@ def import_files(
         OpenAirInterface or srsRAN configurations, overlays last, and any logs: OAI statistics,
         srsRAN logs, ns-3 traces or tables of counts. Logs are streamed, and may be gzipped.
     direction
-        "uplink" or "downlink". Unset, it is the uplink unless the logs have only the downlink.
+        "uplink", "downlink" or "round-trip". Unset, it is the uplink unless the logs have only the
+        downlink.
     ue
         The RNTI whose counts are wanted. Unset, all UEs are added up.
     progress
@@ -66,24 +66,29 @@ def import_files(
     config = sum(configs, Config())
 
     def drafted(side: str) -> Draft:
-        draft = Draft(side, list(warnings))
+        draft = Draft(side, list(warnings), parse_value("five_qi", keys.get("five_qi")))
         if stacks:
             (oai_config if "OAI" in stacks else srsran_config).apply(config, draft)
         return draft
 
-    draft = drafted(direction or "uplink")
-    limit = draft.keys.get("max_attempts")
+    main, other = map(drafted, DIRECTIONS[:: -1 if direction == "downlink" else 1])
+    limit = main.keys.get("max_attempts")
     logs = [formats.read_log(s, kind, limit) for s, kind in sources if kind not in stacks]
     note = "given" if direction else "the default; choose with --direction"
     if logs and not direction and not any(_filled(log["uplink"]) for log in logs):
-        draft, note = drafted("downlink"), "the only direction in the log"
-    draft.set("direction", draft.direction, note)
-    counts = None
-    if logs:
-        counts = _take_counts(draft, logs, ue)
-    elif ue is not None:
+        main, other, note = other, main, "the only direction in the log"
+    main.set("direction", direction or main.direction, note)
+    if not logs and ue is not None:
         raise ScenarioError("--ue chooses among the UEs of a log, but no log was given.", "ue")
-    return _finish(draft, counts, keys)
+    counts = None
+    if logs and (direction != "round-trip" or any(_filled(log["uplink"]) for log in logs)):
+        counts = _take_counts(main, logs, ue)
+    if logs and direction == "round-trip" and counts is None:
+        _take_counts(other, logs, ue)
+    elif both_ways := [log for log in logs if _filled(log[other.direction])]:
+        with suppress(ScenarioError):  # the UE that was asked for may be in one direction only
+            _take_counts(other, both_ways, ue)
+    return assembled(main, other, counts, keys)
 
 
 def _open(
@@ -164,21 +169,3 @@ def _take_limit(draft: Draft, counts: Counts, stated: int, origin: str) -> int:
             "Check that the files belong together; the configuration was followed."
         )
     return int(configured)
-
-
-def _finish(draft: Draft, counts: Counts | None, keys: dict[str, Any]) -> Imported:
-    scenario = Scenario(**draft.keys).replace(**keys)
-    notes = draft.notes | {key: "given" for key, value in keys.items() if value is not None}
-    if draft.stack or scenario.tdd_pattern:
-        settled_by = {"period_ms": TRAFFIC, "deadline_ms": ("deadline_ms", "five_qi")}
-        for key, (value, note) in placeholders(scenario).items():
-            if not scenario.given.keys() & settled_by[key]:
-                scenario, notes[key] = scenario.replace(**{key: value}), note
-    try:
-        schedule(scenario)
-    except ScenarioError as error:  # the file is still worth having, to be corrected by hand
-        draft.warnings.append(f"This scenario will not run as it is: {error}")
-    dropped = (draft.keys.keys() | keys.keys()) - scenario.given.keys()
-    notes = {key: note for key, note in notes.items() if key not in dropped}
-    attempts, failures = (counts.attempts, counts.failures) if counts else (None, None)
-    return Imported(scenario, attempts, failures, tuple(dict.fromkeys(draft.warnings)), notes)

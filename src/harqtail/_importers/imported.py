@@ -10,6 +10,7 @@ from harqtail._scenario import toml
 from harqtail._scenario.rules import MEASURED, TRAFFIC
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS, describe_default
+from harqtail._scenario.tables import DIRECTIONS, dotted
 from harqtail._version import __version__
 
 # What a user must still supply, unless one of the keys that settle it is set.
@@ -20,6 +21,12 @@ _NEEDS: tuple[tuple[tuple[str, ...], tuple[str, ...], str], ...] = (
     (("packet_bytes",), (), "one packet is taken to fit one block"),
     (("snr_db", "resource_blocks"), MEASURED, "or import a log too, for measured error rates"),
     (("scs_khz", "tdd_pattern"), ("scs_khz",), "or import the gNB's configuration too"),
+)
+_CELL_NEEDS = (
+    *_NEEDS[:3],
+    (("packet_bytes",), (), "the size of your IP packets"),
+    (("devices",), (), "how many have this traffic"),
+    (("snr_db",), (), "it sets the MCS, and without a log the error rates"),
 )
 
 
@@ -32,7 +39,8 @@ class Imported:
     scenario
         Ready for `analyze`. Its traffic and deadline are placeholders unless they were given.
     attempts, failures
-        The counts of each round in the scenario's direction; None without a log.
+        The counts of each round in the scenario's direction, or a round trip's uplink; None without
+        a log.
     warnings
         What was skipped, assumed or looks wrong.
     notes
@@ -67,7 +75,9 @@ class Imported:
     def to_toml(self) -> str:
         """A scenario file whose comments give each value's origin, and what is still to supply."""
         given, direction = self.scenario.given, self.scenario.direction
-        lines = [f"# Made by harqtail import, for the {direction}. Import again for the other way."]
+        cell = self.scenario.bandwidth_mhz is not None
+        other = "Set direction" if cell else "Import again"
+        lines = [f"# Made by harqtail import, for the {direction}. {other} for another way."]
         for warning in self.warnings:
             lines += _comment(f"Warning: {warning}")
         group = ""
@@ -75,17 +85,25 @@ class Imported:
             if name in self.notes:
                 lines += [""] * (key.group != group)
                 group = key.group
-                setting = toml.dumps({name: given[name]}) if name in given else f"# no {name}"
-                lines.append(f"{setting.rstrip():<28}  # {printable(self.notes[name])}")
+                lines.append(_line(name, given, self.notes[name]))
         missing = [
             f"{f'# {name}: {describe_default(KEYS[name])}':<28}  # {advice}"
-            for names, settled_by, advice in _NEEDS
+            for names, settled_by, advice in (_CELL_NEEDS if cell else _NEEDS)
             for name in names
             if not given.keys() & {name, *settled_by}
         ]
         if missing:
             lines += ["", "# Still to supply. Until you do, these defaults hold:", *missing]
+        for way in DIRECTIONS:
+            if keys := given.get(way):
+                lines += ["", f"[{way}]"]
+                lines += [_line(k, keys, self.notes.get(dotted(way, k), "given")) for k in keys]
         return "\n".join(lines) + "\n"
+
+
+def _line(name: str, given: Mapping[str, Any], note: str) -> str:
+    setting = toml.dumps({name: given[name]}) if name in given else f"# no {name}"
+    return f"{setting.rstrip():<28}  # {printable(note)}"
 
 
 def _comment(text: str) -> list[str]:

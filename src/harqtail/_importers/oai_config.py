@@ -2,10 +2,13 @@
 
 from harqtail._errors import ScenarioError
 from harqtail._importers.config import Config, Value
-from harqtail._importers.draft import Draft
+from harqtail._importers.draft import LONGEST_MS, Draft
 from harqtail._importers.frames import Pattern, band_is_tdd, set_tdd
+from harqtail._scenario.carrier import bandwidth_of
+from harqtail._scenario.stacks import oai_request_period_ms
 
 _PERIODS_MS = (0.5, 0.625, 1, 1.25, 2, 2.5, 5, 10, 3, 4)
+_DEFAULT_BLOCKS = 217
 _PERIOD = "dl_UL_TransmissionPeriodicity"
 _SHARES = ("nrofDownlinkSlots", "nrofDownlinkSymbols", "nrofUplinkSlots", "nrofUplinkSymbols")
 
@@ -13,6 +16,7 @@ _SHARES = ("nrofDownlinkSlots", "nrofDownlinkSymbols", "nrofUplinkSlots", "nrofU
 def apply(config: Config, draft: Draft) -> None:
     """Set the keys that the first cell of the configuration decides."""
     draft.stack = "OAI"
+    draft.set("stack", "oai", f"the format of {config.files}")
     gnb, mac = config.group("gNBs"), config.group("MACRLCs")
     cell = gnb.group("servingCellConfigCommon")
     if not cell:
@@ -27,21 +31,22 @@ def apply(config: Config, draft: Draft) -> None:
     numerology = spacing.whole(0, 6)
     draft.set("scs_khz", 15 << numerology, f"read from {spacing}")
     _frame(cell, numerology, draft)
+    _carrier(config, cell, draft)
+    _adaptation(mac, side, draft)
+    _layer_2(config, gnb, draft)
 
     rounds, processes = f"{side}_harq_round_max", f"num_{side}harq"
     draft.take("max_attempts", mac.get(rounds), rounds, 4, 64)
-    if (disabled := gnb.get("disable_harq")) and disabled.on:
-        draft.set("max_attempts", 1, f"read from {disabled}")
     draft.take("processes", gnb.get(processes), processes, 16, 32)
-    if disabled and disabled.on:
-        draft.set("processes", "unlimited", f"read from {disabled}: no process awaits feedback")
+    if draft.take_blind(gnb.get("disable_harq")):
+        draft.set("link_adaptation", "ideal", "without HARQ, OAI counts no errors")
     gap = gnb.get("min_rxtxtime", "min_rxtxtime_pdsch")
     for key in ("min_k1", "min_k2"):
         draft.take(key, gap, "min_rxtxtime", 2, 127)
     draft.take_lead(config.group("RUs").get("sl_ahead"), "sl_ahead", 6)
     draft.take_satellite(cell.get("cellSpecificKoffset_r17", "cellSpecificKoffset-r17"))
     if draft.uplink:
-        _access(mac, numerology, draft)
+        _access(gnb, mac, draft)
 
 
 def _required(cell: Config, *keys: str) -> Value:
@@ -75,16 +80,56 @@ def _pattern(cell: Config, suffix: str, numerology: int) -> Pattern:
     return Pattern(int(slots), *shares)
 
 
-def _access(mac: Config, numerology: int, draft: Draft) -> None:
-    idle = mac.get("ulsch_max_frame_inactivity")
-    if idle and idle.whole(0, 1 << 32) == 0:
-        draft.set("access", "configured", f"read from {idle}: at 0 every uplink slot is granted")
-        return
+def _carrier(config: Config, cell: Config, draft: Draft) -> None:
+    name = f"{'ul' if draft.uplink else 'dl'}_carrierBandwidth"
+    found = cell.get(name, "dl_carrierBandwidth")
+    blocks = found.whole(1, 275) if found else _DEFAULT_BLOCKS
+    mhz, standard = bandwidth_of(blocks, draft.keys["scs_khz"])
+    draft.set("bandwidth_mhz", mhz, f"{draft.origin(found, name)}: {blocks} resource blocks")
+    if not standard:
+        draft.set("cell_blocks", blocks, draft.origin(found, name))
+    draft.take_whole(
+        "antennas", config.group("RUs").get("nb_rx" if draft.uplink else "nb_tx"), 1, 256
+    )
+
+
+def _adaptation(mac: Config, side: str, draft: Draft) -> None:
+    for key in ("min_mcs", "max_mcs"):
+        draft.take_whole(key, mac.get(f"{side}_{key}"), 0, 28)
+    lower, upper = (mac.get(f"{side}_bler_target_{edge}") for edge in ("lower", "upper"))
+    if found := lower or upper:
+        band = (lower.number(0, 1) if lower else 0.05), (upper.number(0, 1) if upper else 0.15)
+        note = f"read from {found}: the middle of {band[0]:g} and {band[1]:g}"
+        draft.set("bler_target", min(max(round(sum(band) / 2, 9), 1e-9), 0.9), note)
+
+
+def _layer_2(config: Config, gnb: Config, draft: Draft) -> None:
+    mode = gnb.get("um_on_default_drb")
+    unacknowledged = bool(mode and mode.on)
+    draft.set("rlc", "um" if unacknowledged else "am", draft.origin(mode, "um_on_default_drb"))
+    bearer = config.group("rlc").group("drb_um" if unacknowledged else "drb_am")
+    for name in ("t_reassembly", "t_status_prohibit", "t_poll_retransmit"):
+        draft.take_amount(f"{name}_ms", bearer.get(name), "ms", LONGEST_MS)
+    draft.take_amount("poll_packets", bearer.get("poll_pdu"), "p", "unlimited")
+    pdcp = config.group("pdcp").group("drb")
+    draft.take_amount("t_reordering_ms", pdcp.get("t_reordering"), "ms", LONGEST_MS)
+    if draft.uplink:  # the gNB passes this timer on, and does not apply it itself
+        draft.take_amount("discard_ms", pdcp.get("discard_timer"), "ms", None)
+
+
+def _access(gnb: Config, mac: Config, draft: Draft) -> None:
     draft.set("access", "dynamic", "OAI default: grants follow requests and buffer reports")
-    # OAI has no setting for it: it takes the shortest period that reaches the first uplink slot.
-    first = draft.keys.get("tdd_pattern", "DU").replace("S", "U").index("U")
-    slots = 10 << min(max(numerology - 1, 0), 2)
-    while slots <= first:
-        slots *= 2
-    note = f"OAI default for this frame: every {slots} slots"
-    draft.set("sr_period_ms", slots / (1 << numerology), note)
+    spacing, pattern = draft.keys["scs_khz"], draft.keys.get("tdd_pattern")
+    period_ms = oai_request_period_ms(spacing, pattern)
+    note = f"OAI default for this frame: every {period_ms * spacing / 15:g} slots"
+    draft.set("sr_period_ms", period_ms, note)
+    draft.take_amount("sr_prohibit_ms", gnb.group("TIMERS").get("sr_ProhibitTimer"), "ms", None)
+    for key in ("first_grant_blocks", "min_grant_blocks"):
+        draft.take_whole(key, mac.get("min_grant_prb"), 1, 275)
+    draft.take_whole("first_grant_mcs", mac.get("min_grant_mcs"), 0, 28)
+    if idle := mac.get("ulsch_max_frame_inactivity"):
+        if frames := idle.whole(0, 1 << 32):
+            draft.set("idle_grant_ms", min(10 * frames, LONGEST_MS), f"read from {idle}")
+        else:
+            note = f"read from {idle}: at 0, a grant in each {'pattern' if pattern else 'frame'}"
+            draft.set("idle_grant_ms", len(pattern) * 15 / spacing if pattern else 10, note)

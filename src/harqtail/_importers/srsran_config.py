@@ -1,6 +1,7 @@
 """srsRAN Project gNB configurations. Names and defaults follow its ``du_high_config.h``."""
 
 from harqtail._errors import ScenarioError
+from harqtail._importers import srsran_cell
 from harqtail._importers.config import Config
 from harqtail._importers.draft import Draft
 from harqtail._importers.frames import Pattern, band_is_tdd, channel_is_tdd, set_tdd
@@ -18,6 +19,7 @@ _PATTERN = {
 def apply(config: Config, draft: Draft) -> None:
     """Set the keys that the first cell decides. An entry of ``cells`` overrides ``cell_cfg``."""
     draft.stack = "srsRAN"
+    draft.set("stack", "srsran", f"the format of {config.files}")
     cell = config.group("cell_cfg") + config.group("cells")
     if not cell.get("band", "dl_arfcn"):
         raise ScenarioError(
@@ -40,9 +42,8 @@ def apply(config: Config, draft: Draft) -> None:
     draft.set("max_attempts", repeats.whole(0, 63) + 1 if repeats else DEFAULT_ATTEMPTS, note)
     draft.take("processes", channel.get("nof_harqs"), "nof_harqs", 16, 32)
     blind = channel.get("harq_mode_b" if draft.uplink else "harq_feedback_disabled")
-    if blind and blind.on:
-        draft.set("max_attempts", 1, f"read from {blind}")
-        draft.set("processes", "unlimited", f"read from {blind}: no process awaits feedback")
+    draft.take_blind(blind)
+    srsran_cell.apply(config, cell, channel, draft)
     draft.take("min_k1", cell.group("pucch").get("min_k1"), "min_k1", 4, 127)
     draft.take("min_k2", cell.group("pusch").get("min_k2"), "min_k2", 4, 127)
     lead = config.group("expert_phy").get("max_proc_delay")

@@ -7,7 +7,7 @@ from harqtail._result import unused
 from harqtail._result.figures import Figures
 from harqtail._result.solution import FlowSolution
 from harqtail._scenario.rules import is_measured
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, flows_of
 
 _MOST_NAMES = 5
 
@@ -40,6 +40,18 @@ def _merged(result: Figures, said: Callable[[Figures], Iterator[str | None]]) ->
     ]
 
 
+def _of_the_mcs(leg: Scenario) -> str:
+    share = f"{100 * leg.bler_target:g}% of first attempts fail"
+    text = f"The MCS is the highest at which {share} at the mean SNR of {leg.snr_db:g} dB"
+    if leg.link_adaptation == "window":
+        text += ", or lower where traffic is sparse or errors are many."
+    elif leg.link_adaptation == "outer-loop" and not is_measured(leg):
+        text = f"An outer loop moves the MCS so that {share}, at a mean SNR of {leg.snr_db:g} dB."
+    else:
+        text += "; it does not follow the fades."
+    return text + " The measured rates hold for it." * is_measured(leg)
+
+
 def assumptions(result: Figures, of_errors: Callable[[Scenario], str | None]) -> tuple[str, ...]:
     """What the answer takes for granted."""
 
@@ -48,12 +60,9 @@ def assumptions(result: Figures, of_errors: Callable[[Scenario], str | None]) ->
         for leg in _legs(part):
             yield of_errors(leg)
             if leg.mcs == "auto":
-                yield (
-                    f"The MCS is the highest at which {100 * leg.bler_target:g}% of first attempts "
-                    "fail at the mean SNR; it does not follow the fades."
-                    + " The measured rates hold for it."
-                    * is_measured(leg)
-                )
+                yield _of_the_mcs(leg)
+            if leg.rlc == "am":
+                yield "RLC never gives up: radio link failures are left out."
             if leg.layers > leg.antennas and not is_measured(leg):
                 yield f"The receiver has the {leg.layers} antennas that its layers need."
             if leg.access == "dynamic" and leg.direction == "uplink":
@@ -77,8 +86,18 @@ def assumptions(result: Figures, of_errors: Callable[[Scenario], str | None]) ->
                 'fare worse: offset_ms = "worst" shows how much.'
             )
 
-    legs = [leg for part in _parts(result).values() for leg in _legs(part)]
-    return tuple(filter(None, (*_merged(result, said), unused.not_binding_in_cell(legs))))
+    stack = result.scenario.stack
+    preset = stack and (
+        f'stack = "{stack}" presets the keys that you did not set. No configuration holds the '
+        "delay of modem and host: extra_delay_ms is 0.5 each way unless you set it."
+    )
+    idle = unused.not_binding_in_cell(_all_legs(result))
+    return tuple(filter(None, (preset, *_merged(result, said), idle)))
+
+
+def _all_legs(result: Figures) -> list[Scenario]:
+    flows = flows_of(result.scenario)
+    return [leg for flow in flows for leg in (*flow.legs, flow.back) if leg]
 
 
 def warnings(result: Figures, of_target: Callable[[Scenario], list[str]]) -> tuple[str, ...]:
@@ -92,5 +111,4 @@ def warnings(result: Figures, of_target: Callable[[Scenario], list[str]]) -> tup
         return tuple(found)
     if cell["starving"]:
         found.insert(0, f"The cell is overloaded. These flows starve: {names(cell['starving'])}.")
-    legs = [leg for part in _parts(result).values() for leg in _legs(part)]
-    return (*found, *unused.without_effect_in_cell(result.scenario, legs))
+    return (*found, *unused.without_effect_in_cell(result.scenario, _all_legs(result)))

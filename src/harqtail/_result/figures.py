@@ -62,6 +62,11 @@ class Figures:
             self._flows = flows if self._headline else {}
         else:
             self._own = solution
+        self._left_out = None
+        if isinstance(solution, LinkSolution) and scenario.bandwidth_mhz:
+            from harqtail._build.cell.plain import plain_link
+
+            self._asked, self._left_out = plain_link(scenario, "", asks=False)
         self._outcome = self._own.outcome
         self._tick_ms = float(tick_ms(scenario.scs_khz))
         self._deadline = float(ticks(self._asked.deadline_ms, scenario.scs_khz))
@@ -133,7 +138,7 @@ class Figures:
         """What ``dvp`` is. It is an upper limit if a simulation saw no violation."""
         if self.interval:
             return "upper limit" if self.dvp == self.interval[1] < 1 else "estimate"
-        if self.stable and self.method in BASELINES:
+        if self.stable and (self.method in BASELINES or self._left_out):
             return "baseline"
         if self.stable and self.method == "bound":
             return "estimate" if self._link.bound_flaw else "upper bound"
@@ -258,9 +263,11 @@ class Figures:
 
     @property
     def causes(self) -> dict[str, float]:
-        """The violations by cause: late, out_of_attempts, overflow and feedback_error."""
+        """By cause: late, out_of_attempts, overflow, feedback_error, and in a cell discarded."""
         late = min(float(self._outcome.tail.late(np.array([self._deadline]))[0]), 1 - self.loss)
         lost = {name: float(share) for name, share in self._outcome.losses._asdict().items()}
+        if isinstance(self._own, LinkSolution):
+            del lost["discarded"]
         return {"late": late, **lost}
 
     @property
@@ -324,6 +331,6 @@ class Figures:
 
     def _timeline(self) -> Timeline:
         if isinstance(self._own, LinkSolution):
-            return timeline(self.scenario, self._own.built.link, self._own.built.lead)
+            return timeline(self._asked, self._own.built.link, self._own.built.lead)
         worst = self.worst_phase
         return cell_timeline(self._asked, self._own.keys, worst and worst.offset_ms + 1e-6)

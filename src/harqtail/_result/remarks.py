@@ -27,7 +27,7 @@ def assumptions(result: Figures) -> tuple[str, ...]:
     """What the answer takes for granted, most important first."""
     if not isinstance(result._own, LinkSolution):
         return cell_remarks.assumptions(result, _of_the_errors)
-    scenario, solution = result.scenario, result._own
+    scenario, solution = result._asked, result._own
     found = [_LEFT_OUT.get(solution.method), _of_the_errors(scenario)]
     if is_measured(scenario):  # noqa: SIM102
         if sizing := [key for key in _BLOCK_KEYS if key in scenario.given]:
@@ -68,7 +68,7 @@ def missing_phase(result: Figures) -> str | None:
         not tried
         or target is None
         or not isinstance(solution, LinkSolution)
-        or result.scenario.offset_ms
+        or result._asked.offset_ms
         or result.verdict != "met"
     ):
         return None
@@ -93,8 +93,13 @@ def warnings(result: Figures) -> tuple[str, ...]:
     if not isinstance(result._own, LinkSolution):
         return cell_remarks.warnings(result, _of_the_target)
     solution, deadline = result._own, result._deadline
-    scenario, outcome = result.scenario, solution.outcome
-    found: list[str | None] = [*solution.built.warnings, *solution.warnings, *outcome.warnings]
+    scenario, outcome = result._asked, solution.outcome
+    found: list[str | None] = [
+        result._left_out,
+        *solution.built.warnings,
+        *solution.warnings,
+        *outcome.warnings,
+    ]
     found += [missing_phase(result), *unused.without_effect(scenario)]
     found += [
         causes.fuller_blocks(scenario, solution),

@@ -4,21 +4,20 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from harqtail._build.block import candidates, choose_block
-from harqtail._build.timetable import DEFAULT_REQUEST_PERIOD_MS, TIMETABLE_KEYS, schedule
+from harqtail._build.timetable import (
+    DEFAULT_REQUEST_PERIOD_MS,
+    TIMETABLE_KEYS,
+    schedule,
+    timetable_keys,
+)
 from harqtail._errors import ScenarioError
+from harqtail._scenario import stacks
 from harqtail._scenario.qos import CLASSES
-from harqtail._scenario.rules import is_measured
+from harqtail._scenario.rules import MODEL, is_measured
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
 
-_MODEL_KEYS: tuple[str, ...] = (
-    "snr_db",
-    "fading",
-    "rician_k_db",
-    "antennas",
-    "scheme",
-    "implementation_gap_db",
-)
+_LOOP = ("outer_loop_step_db", "outer_loop_limit_db")
 _ONE_WAY = {"uplink": ("min_k1", "additional_dmrs"), "downlink": ("min_k2", "access")}
 
 
@@ -43,9 +42,7 @@ def without_effect_in_cell(cell: Scenario, legs: list[Scenario]) -> Iterator[str
 
 def not_binding_in_cell(legs: list[Scenario]) -> str | None:
     """A sentence on the timing keys whose values change no leg's timetable."""
-    alike = {
-        tuple(item for item in leg.given.items() if item[0] in TIMETABLE_KEYS): leg for leg in legs
-    }
+    alike = {timetable_keys(leg): leg for leg in legs}
     legs, never = list(alike.values()), {"direction", "access", "special_slot", "grant_period_ms"}
     named = [{key for _, keys in _reasons(leg) for key in keys} for leg in legs]
     unbound = [
@@ -100,18 +97,43 @@ def _unbound(scenario: Scenario, skipped: set[str], *more: str) -> list[str]:
 
 def _reasons_in_cell(leg: Scenario, legs: list[Scenario]) -> Iterator[tuple[str, list[str]]]:
     if leg.mcs != "auto":
-        yield "The MCS is fixed", _changed(leg, "bler_target")
+        yield (
+            "The MCS is fixed",
+            _changed(leg, "bler_target", "first_grant_mcs", *_group("adaptation")),
+        )
+    else:
+        if leg.link_adaptation == "outer-loop" and is_measured(leg):
+            yield "Measured rates do not follow the MCS", _changed(leg, "link_adaptation", *_LOOP)
+        if leg.link_adaptation != "outer-loop":
+            yield "There is no outer loop", _changed(leg, *_LOOP)
+        if leg.link_adaptation != "window":
+            yield "There is no window rule", _changed(leg, "idle_mcs")
+    if leg.rlc == "um":
+        polling = _changed(leg, "t_status_prohibit_ms", "t_poll_retransmit_ms", "poll_packets")
+        yield "RLC is unacknowledged", polling
+    if not leg.in_order:
+        yield "Packets are delivered out of order", _changed(leg, "t_reordering_ms")
+    if not leg.harq_feedback and (leg.max_attempts, leg.processes) != (1, "unlimited"):
+        unheard = _changed(leg, "max_attempts", "processes", "nack_to_ack", "ack_to_nack")
+        yield "There is no HARQ feedback", unheard
     if leg.scheduler != "priority":
         yield 'The scheduler is not "priority"', _changed(leg, "priority")
     if leg.direction == "downlink":
         yield "The data goes on the downlink", _changed(leg, "full_power_blocks")
     if sum(other.devices for other in legs if other.direction == leg.direction) == 1:
-        yield "There is one device", _changed(leg, "scheduler", "grants_per_slot")
+        yield (
+            "There is one device",
+            _changed(leg, "scheduler", "grants_per_slot", "slot_share", "requests_first"),
+        )
+
+
+def _group(name: str) -> list[str]:
+    return [key for key in KEYS if KEYS[key].group == name]
 
 
 def _reasons(scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
     if is_measured(scenario):
-        keys = _MODEL_KEYS
+        keys: tuple[str, ...] = MODEL
         if scenario.bandwidth_mhz:  # there the model also chooses the MCS
             fixed = (*keys, "snr_spread_db", "full_power_blocks")
             keys = ("scheme",) if scenario.mcs == "auto" else fixed
@@ -142,6 +164,7 @@ def _changed(scenario: Scenario, *keys: str) -> list[str]:
         "gnb_processing_ms": 15 / scenario.scs_khz,
         "sr_period_ms": DEFAULT_REQUEST_PERIOD_MS,
         **dict.fromkeys(("min_k1", "min_k2", "gnb_lead_slots"), 0),
+        **(stacks.keys_of(given) if scenario.stack else {}),
     }
     return [key for key in set_ if key not in implied or given[key] != implied[key]]
 
@@ -155,7 +178,8 @@ def _changes_nothing(scenario: Scenario, key: str) -> bool:
         return plan.timetable, plan.latency, plan.lead
 
     # Without its last 3GPP timing key, a scenario would go back to raw slots.
-    kept = {} if scenario.decoding_slots is not None else {"min_k1": scenario.min_k1 or 0}
+    raw = scenario.decoding_slots is not None
+    kept = {} if raw or scenario.stack else {"min_k1": scenario.min_k1 or 0}
     try:
         return made(scenario.replace(**kept | {key: 0 if key in kept else None})) == made(scenario)
     except ScenarioError:

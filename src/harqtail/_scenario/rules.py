@@ -1,9 +1,11 @@
 """How keys depend on each other: rivals, prerequisites, and defaults that follow other keys."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from harqtail._errors import ScenarioError
+from harqtail._scenario import stacks
 from harqtail._scenario.qos import CLASSES
 from harqtail._scenario.schema import KEYS, Keys
 
@@ -18,9 +20,10 @@ TRAFFIC = ("arrival_probability", "period_ms", "rate_per_s", "arrival_trace")
 RAW_TIMING = ("decoding_slots", "feedback_slots")
 NR_TIMING = (
     *("ue_capability", "additional_dmrs", "min_k1", "min_k2", "gnb_processing_ms"),
-    "gnb_lead_slots",
+    *("gnb_lead_slots", "radio_lead_slots"),
 )
 MEASURED = ("error_rates", "attempt_counts", "failure_counts")
+MODEL = ("snr_db", "fading", "rician_k_db", "antennas", "scheme", "implementation_gap_db")
 _COUNTS = MEASURED[1:]
 _MOTION = ("doppler_hz", "speed_kmh", "carrier_ghz")
 
@@ -43,13 +46,16 @@ _OUTDATES = {
 
 
 def _asks(values: Values) -> bool:
-    return bool(values["access"] == "dynamic" and values["direction"] != "downlink")
+    """Whether anything asks for uplink grants: data, or the status reports about it."""
+    goes_up = values["direction"] != "downlink" or values["rlc"] == "am"
+    return bool(values["access"] == "dynamic" and goes_up)
 
 
 ROUND_TRIP = ("reply_bytes", "turnaround_ms")
-_GRANT_LOOP = (
+GRANT_LOOP = (
     *("sr_period_ms", "grant_delay_slots", "first_grant_bytes", "first_grant_blocks"),
     *("idle_grant_ms", "sr_prohibit_ms", "bsr_period_ms", "bsr_retx_ms", "request_loss"),
+    *("first_grant_mcs", "min_grant_blocks", "request_slot", "bsr_margin", "bsr_delay_ms"),
 )
 
 
@@ -66,13 +72,19 @@ _NEEDS: tuple[tuple[tuple[str, ...], str, Callable[[Values], object]], ...] = (
     (("attempt_counts",), "failure_counts", lambda v: v["failure_counts"]),
     (("failure_counts",), "attempt_counts", lambda v: v["attempt_counts"]),
     (
-        ("special_slot", "min_data_symbols"),
+        ("special_slot", "min_data_symbols", "special_slot_uplink"),
         "an S in tdd_pattern",
         lambda v: "S" in (v["tdd_pattern"] or ""),
     ),
     (("min_data_symbols",), "whole slots, not mini-slots", lambda v: not v["mini_slot_symbols"]),
-    (_GRANT_LOOP, 'access = "dynamic" on the uplink', _asks),
+    (GRANT_LOOP, 'access = "dynamic" on the uplink', _asks),
     (ROUND_TRIP, 'direction = "round-trip"', lambda v: v["direction"] == "round-trip"),
+    (("stack_version",), "stack", lambda v: v["stack"]),
+    (
+        ("drx_on_ms", "drx_inactivity_ms", "drx_retransmission_ms"),
+        "drx_cycle_ms",
+        lambda v: v["drx_cycle_ms"],
+    ),
     (("grant_period_ms",), 'access = "configured"', lambda v: v["access"] == "configured"),
 )
 
@@ -150,24 +162,46 @@ def refuse_rivals(given: Values) -> None:
             )
 
 
+def with_presets(given: Values) -> Values:
+    """The given keys, and those of their ``stack`` that they leave room and meaning for."""
+    if "stack" not in given or "bandwidth_mhz" not in given:
+        return given
+    preset = stacks.keys_of(given)
+    if "max_attempts" in preset:
+        preset["max_attempts"] = max(preset["max_attempts"], _rounds(given))
+    merged = {k: v for k, v in preset.items() if _RIVALS_OF[k].isdisjoint(given)} | dict(given)
+    meaningless = unmet(merged, _with_defaults(merged)).keys() - given.keys()
+    return {key: value for key, value in merged.items() if key not in meaningless}
+
+
 def with_defaults(given: Values) -> dict[str, Any]:
     """The values of all keys, unchecked."""
+    return _with_defaults(with_presets(given))
+
+
+def _rounds(given: Values) -> int:
+    """How many attempts the measured errors tell of."""
+    copies = len(given.get("error_rates", ()))
+    return max(
+        math.ceil(copies / given.get("repetitions", 1)), len(given.get("attempt_counts", ()))
+    )
+
+
+def _with_defaults(given: Values) -> dict[str, Any]:
     values: dict[str, Any] = (_IN_A_CELL if "bandwidth_mhz" in given else _ON_A_LINK).copy()
     if not given.keys().isdisjoint(TRAFFIC):
         values["arrival_probability"] = None
     if not given.keys().isdisjoint(NR_TIMING):
         values.update(dict.fromkeys(RAW_TIMING))
+    else:
+        values["radio_lead_slots"] = None
     if "first_grant_blocks" in given:
         values["first_grant_bytes"] = None
     if "five_qi" in given:
         preset = CLASSES[given["five_qi"]]
         values["deadline_ms"] = float(preset.budget_ms - preset.core_ms)
         values["max_violation"] = preset.error_rate
-    rounds = max(
-        -(-len(given.get("error_rates", ())) // given.get("repetitions", 1)),
-        len(given.get("attempt_counts", ())),
-    )
-    values["max_attempts"] = max(values["max_attempts"], rounds)
+    values["max_attempts"] = max(values["max_attempts"], _rounds(given))
     values.update(given)
     return values
 
@@ -200,6 +234,10 @@ def _check_values(values: Values) -> None:
             f"jitter_ms = {values['jitter_ms']:g} is not allowed: it can be at most "
             f"period_ms = {values['period_ms']:g}.",
             "jitter_ms",
+        )
+    if values["bandwidth_mhz"] and values["min_mcs"] > values["max_mcs"]:
+        raise ScenarioError(
+            f"min_mcs = {values['min_mcs']} is above max_mcs = {values['max_mcs']}.", "min_mcs"
         )
     attempts, failures = (values[key] for key in _COUNTS)
     if attempts is None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from harqtail._errors import ScenarioError, printable
 from harqtail._files.output import write_text
-from harqtail._scenario import rules, tables, toml
+from harqtail._scenario import rules, stacks, tables, toml
 from harqtail._scenario.schema import KEYS, Keys
 from harqtail._scenario.tables import DIRECTIONS, Tables, dotted, parse_value
 
@@ -15,11 +15,15 @@ _ORDER = {name: place for place, name in enumerate(KEYS)}
 
 
 class Flow(NamedTuple):
-    """A flow's keys as flat scenarios: those of the whole, and of each direction that it takes."""
+    """A flow's keys as flat scenarios: those of the whole, and of each direction that it takes.
+
+    ``back`` is the other direction, if it carries only the flow's status reports.
+    """
 
     name: str
     whole: "Scenario"
     legs: tuple["Scenario", ...]
+    back: "Scenario | None" = None
 
 
 class Scenario(Keys):
@@ -80,11 +84,11 @@ class Scenario(Keys):
         for name, need in found.unmet.items():
             raise ScenarioError(f"{name} = {state[name]!r} needs {need}.", name)
         flows = []
-        for name, whole, legs in found.flows:
+        for name, whole, legs, back in found.flows:
             with tables.naming(name):
                 flat = tuple(Scenario(**leg) for leg in legs)
                 alone = flat[0] if len(flat) == 1 else Scenario(**whole) if inner else self
-            flows.append(Flow(name, alone, flat))
+                flows.append(Flow(name, alone, flat, Scenario(**back) if back else None))
         state["_flows"] = tuple(flows)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -153,8 +157,12 @@ class Scenario(Keys):
     def to_dict(self) -> dict[str, Any]:
         """Every key in effect, as JSON-ready values from which ``Scenario`` makes an equal one."""
         values = {name: value for name in KEYS if (value := getattr(self, name)) is not None}
-        if self._tables:  # a default that follows other keys must still follow a table's
-            derived = ["max_attempts"] + ["deadline_ms", "max_violation"] * bool(self.five_qi)
+        # A default that follows other keys must still follow those of each flow and direction.
+        derived = set(stacks.BY_DIRECTION if self.stack else ())
+        if self._tables:
+            derived |= {"max_attempts", *("deadline_ms", "max_violation") * bool(self.five_qi)}
+            derived |= stacks.PRESET if self.stack else set()
+        if derived:
             values = {k: v for k, v in values.items() if k not in derived} | self.given
         plain: dict[str, Any] = _plain(values)
         return plain
@@ -175,7 +183,15 @@ class Scenario(Keys):
 
 def flows_of(cell: Scenario) -> tuple[Flow, ...]:
     """A cell's flows; one without a name if it has no ``[[flow]]``."""
-    return cell._flows or (Flow("", cell, (cell,)),)
+    if cell._flows:
+        return cell._flows
+    back = tables.spread(cell._given, {}).flows[0].back if cell.rlc == "am" else None
+    return (Flow("", cell, (cell,), Scenario(**back) if back else None),)
+
+
+def in_effect(scenario: Scenario) -> Mapping[str, Any]:
+    """The top-level keys that were set, or that ``stack`` presets."""
+    return rules.with_presets(scenario._given)
 
 
 def files_of(scenario: Scenario) -> dict[str, str]:

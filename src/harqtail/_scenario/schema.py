@@ -129,6 +129,8 @@ class Keys:
         "The chance that a NACK is read as an ACK, which loses the block.")
     ack_to_nack: float = _key(0.0, _CHANCE, "retransmission",
         "The chance that an ACK is read as a NACK, which costs a needless attempt.")
+    harq_feedback: bool = _cell(True, Switch(), "retransmission",
+        "Without it, as on satellites, a block has one attempt and keeps no process waiting.")
     repetitions: int = _key(1, Whole(1, 32), "retransmission",
         "Copies sent blindly in each attempt, in the data slots that follow its first.")
 
@@ -180,6 +182,18 @@ class Keys:
         "The widest uplink grant that has snr_db; a wider one spreads the same power. Unset, "
         "power is no limit.")
 
+    link_adaptation: str = _cell("ideal", Choice(("ideal", "outer-loop", "window")), "adaptation",
+        'With mcs = "auto": the MCS that meets bler_target; an offset to the SNR that each first '
+        "attempt moves; or OAI's rule, which steps the MCS every 100 ms and lowers it when idle.")
+    min_mcs: int = _cell(0, Whole(0, 28), "adaptation", "The lowest MCS that is chosen.")
+    max_mcs: int = _cell(28, Whole(0, 28), "adaptation", "The highest MCS that is chosen.")
+    idle_mcs: int = _cell(0, Whole(0, 28), "adaptation",
+        "With the window rule, idleness lowers the MCS no further than this.")
+    outer_loop_step_db: float = _cell(0.01, Real(1e-6, 5), "adaptation",
+        "By how much a success raises the outer loop's offset.", "dB")
+    outer_loop_limit_db: float = _cell(10.0, Real(0, 50), "adaptation",
+        "The largest offset of the outer loop, either way.", "dB")
+
     scs_khz: int = _key(15, Choice((15, 30, 60, 120, 240, 480, 960)), "frame",
         "The subcarrier spacing. A slot lasts 15 / scs_khz ms.", "kHz")
     tdd_pattern: str | None = _key(None,
@@ -192,6 +206,8 @@ class Keys:
     min_data_symbols: int = _key(7, Whole(1, 14), "frame",
         "A special slot carries data if it has this many symbols in the data's direction. A link "
         "then spreads its block over more resource blocks, and a cell sends less.", "symbols")
+    special_slot_uplink: bool = _cell(True, Switch(), "frame",
+        "Whether the gNB uses a special slot's uplink symbols, for data, feedback or requests.")
     direction: Literal["uplink", "downlink", "round-trip"] = _key("uplink",
         Choice(("uplink", "downlink", "round-trip")), "frame",
         "The direction of the data. A round trip, in a cell, goes up and its reply comes down.")
@@ -213,7 +229,7 @@ class Keys:
 
     ue_capability: int | None = _key(None, Choice((1, 2)), "timing",
         "The UE processing capability (N1 and N2 of TS 38.214). Setting this or any of the next "
-        "five keys replaces decoding_slots and feedback_slots; it is then 1 if unset.")
+        "six keys replaces decoding_slots and feedback_slots; it is then 1 if unset.")
     additional_dmrs: bool | None = _key(None, Switch(), "timing",
         "Whether the downlink has additional DMRS symbols, which lengthen N1. Unset, it has them "
         "with ue_capability 1, as in OAI and srsRAN, and not with 2.")
@@ -227,6 +243,8 @@ class Keys:
     gnb_lead_slots: int | None = _key(None, Whole(0, 100), "timing",
         "How far ahead of the air the gNB schedules. New downlink data waits this long, and no "
         "answer comes sooner, however quickly the gNB decodes; 0 if unset.", "slots")
+    radio_lead_slots: int | None = _cell(0, Whole(0, 50), "timing",
+        "What the radio's own buffers add to gnb_lead_slots.", "slots")
     propagation_ms: float = _key(0.0, Real(0, 1000), "timing",
         "The one-way propagation delay between UE and gNB.", "ms")
     extra_delay_ms: float = _key(0.0, Real(0, 1e5), "timing",
@@ -234,6 +252,10 @@ class Keys:
 
     bandwidth_mhz: float | None = _key(None, Real(1, 2000), "cell",
         "The carrier's bandwidth. Setting it makes the scenario a cell.", "MHz")
+    stack: Literal["oai", "srsran"] | None = _cell(None, Choice(("oai", "srsran")), "cell",
+        "Presets other keys to how OpenAirInterface or the srsRAN Project behaves by default.")
+    stack_version: float | None = _cell(None, Real(0, 9999), "cell",
+        "The stack's release, such as 2.2 or 25.04. Unset, it is the newest.")
     cell_blocks: int | None = _cell(None, Whole(1, 275), "cell",
         "The resource blocks that the devices share. Unset, those of TS 38.101 for the bandwidth.")
     devices: int = _cell(1, Whole(1, MOST_DEVICES), "cell",
@@ -244,11 +266,22 @@ class Keys:
         "The order in which devices with new data are served.")
     priority: int | None = _cell(None, Whole(0, 1000), "cell",
         'With scheduler = "priority", lower numbers go first. Unset, a flow goes last.')
+    slot_share: str = _cell("whole", Choice(("whole", "equal", "quarter")), "cell",
+        "What a device may take of a slot: all that it needs, an equal share, or as in srsRAN the "
+        "share of a quarter of the waiting devices, counted from 1 to 8.")
+    requests_first: bool = _cell(False, Switch(), "cell",
+        "Whether a device that has asked for a grant goes before those that the scheduler ranks.")
 
     first_grant_bytes: int | None = _cell(512, Whole(1, 10**6), "grants",
         "With dynamic access, the size of a grant for which the gNB has no buffer report.", "bytes")
     first_grant_blocks: int | None = _cell(None, Whole(1, 275), "grants",
         "The same in resource blocks, in place of first_grant_bytes.")
+    first_grant_mcs: int | None = _cell(None, Whole(0, 28), "grants",
+        "The highest MCS of such a grant.")
+    min_grant_blocks: int = _cell(1, Whole(1, 275), "grants",
+        "With dynamic access, the fewest resource blocks in any uplink grant.")
+    request_slot: str = _cell("full", Choice(("full", "first")), "grants",
+        "Whether requests go in the slots with the most uplink symbols, or the first with any.")
     idle_grant_ms: float | None = _cell(None, Real(0.001, 1e5), "grants",
         "A device that has had no grant for this long gets one without asking.", "ms")
     sr_prohibit_ms: float = _cell(0.0, Real(0, 1e4), "grants",
@@ -257,10 +290,42 @@ class Keys:
         "The periodic buffer report timer. Unset, every transport block has a report.", "ms")
     bsr_retx_ms: float = _cell(80.0, Real(1, 1e5), "grants",
         "A device that has data, and no grant for this long, asks again.", "ms")
+    bsr_margin: int = _cell(0, Whole(0, 8), "grants",
+        "The gNB reads a buffer report as this many levels higher than it is.")
+    bsr_delay_ms: float = _cell(0.0, Real(0, 100), "grants",
+        "How much later than a request in the same slot a buffer report reaches the scheduler.",
+        "ms")
     request_loss: float = _cell(0.0, Real(0, 0.99), "grants",
         "The chance that the gNB misses a scheduling request.")
     grant_loss: float = _cell(0.0, Real(0, 0.99), "grants",
         "The chance that a device misses a grant, in either direction, which wastes the attempt.")
+
+    rlc: Literal["um", "am"] = _cell("um", Choice(("um", "am")), "layer 2",
+        "The RLC mode: unacknowledged, or acknowledged, which sends again what HARQ has lost.")
+    t_reassembly_ms: float | None = _cell(None, Real(0, 1e5), "layer 2",
+        "How long RLC waits for a gap to fill. Unset, 20 ms if acknowledged, and else for ever.",
+        "ms")
+    t_status_prohibit_ms: float = _cell(10.0, Real(0, 1e5), "layer 2",
+        "The least time between two status reports.", "ms")
+    t_poll_retransmit_ms: float = _cell(45.0, Real(1, 1e5), "layer 2",
+        "How long the sender waits for the answer to a poll.", "ms")
+    poll_packets: int | Literal["unlimited"] = _cell(16, Whole(1, 10**6, "unlimited"), "layer 2",
+        "The sender polls after this many packets or parts, and whenever its buffer empties.")
+    in_order: bool = _cell(False, Switch(), "layer 2",
+        "Whether PDCP holds a packet until the earlier ones are delivered.")
+    t_reordering_ms: float = _cell(100.0, Real(0, 1e5), "layer 2",
+        "With in_order, how long PDCP waits for a missing packet, which is dropped if it then "
+        "comes.", "ms")
+    discard_ms: float | None = _cell(None, Real(0.001, 1e6), "layer 2",
+        "A packet of which nothing is sent within this time is dropped.", "ms")
+    drx_cycle_ms: float | None = _cell(None, Real(1, 20_000), "layer 2",
+        "The cycle of connected DRX. Unset, a device always listens.", "ms")
+    drx_on_ms: float = _cell(10.0, Real(0.03, 20_000), "layer 2",
+        "How long a device listens at the start of each cycle.", "ms")
+    drx_inactivity_ms: float = _cell(0.0, Real(0, 20_000), "layer 2",
+        "How long it goes on listening after a grant for new data.", "ms")
+    drx_retransmission_ms: float | None = _cell(None, Real(0, 20_000), "layer 2",
+        "How long it listens for a retransmission that is due. Unset, until that comes.", "ms")
     # fmt: on
 
 

@@ -20,12 +20,18 @@ MOST_FLOWS = 200
 Tables = dict[str, dict[str, Any]]
 """The keys of each direction, and then of each flow in order, by name."""
 
-_OF_THE_CARRIER = ("bandwidth_mhz", "scs_khz", "tdd_pattern", "special_slot", "phy")
+OF_THE_CARRIER = (
+    *("bandwidth_mhz", "scs_khz", "tdd_pattern", "special_slot", "special_slot_uplink", "phy"),
+    *("stack", "stack_version"),
+)
 _OF_A_DIRECTION = (
     *("cell_blocks", "grants_per_slot", "scheduler", "mini_slot_symbols", "min_data_symbols"),
-    *("control_period_slots", "gnb_processing_ms", "gnb_lead_slots"),
+    *("control_period_slots", "gnb_processing_ms", "gnb_lead_slots", "radio_lead_slots"),
+    *("slot_share", "requests_first"),
 )
-_OF_A_FLOW = ("direction",)
+_OF_A_FLOW = ("direction", *(name for name in KEYS if name.startswith("drx_")))
+# These size or repeat a flow's data, so its status reports take them only from their table.
+_OF_THE_DATA = ("grant_period_ms", "resource_blocks", "repetitions")
 # A round trip has one of each of these, so it does not take them from its directions.
 _OF_BOTH_LEGS = {
     "devices",
@@ -34,11 +40,15 @@ _OF_BOTH_LEGS = {
 
 
 class FlowKeys(NamedTuple):
-    """The keys of a flow as a whole, and of each leg. A cell without flows has one, unnamed."""
+    """The keys of a flow as a whole, and of each leg. A cell without flows has one, unnamed.
+
+    ``back`` are those of the other direction, if it carries only the flow's status reports.
+    """
 
     name: str
     whole: dict[str, Any]
     legs: tuple[dict[str, Any], ...]
+    back: dict[str, Any] | None
 
 
 class Spread(NamedTuple):
@@ -163,7 +173,7 @@ def _parsed(table: str, key: Any, value: object) -> Any:
     if key not in KEYS:
         raise ScenarioError(f"Unknown key {shown(name)}.{suggestion(str(key), KEYS)}", name)
     in_flow = table not in DIRECTIONS
-    if key in _OF_THE_CARRIER or key in (_OF_A_DIRECTION if in_flow else _OF_A_FLOW):
+    if key in OF_THE_CARRIER or key in (_OF_A_DIRECTION if in_flow else _OF_A_FLOW):
         where = "at the top level"
         where += ", or in [uplink] or [downlink]" * (key in _OF_A_DIRECTION)
         where += ", or in a [[flow]]" * (key in _OF_A_FLOW)
@@ -214,7 +224,15 @@ def spread(top: Mapping[str, Any], tables: Tables) -> Spread:
                 shared = {key: value for key, value in shared.items() if key not in _OF_BOTH_LEGS}
             legs.append(layered(way, ("", top), (way, shared), (name, own)))
         whole = layered(direction, ("", top), (name, own)) if len(legs) > 1 else legs[0]
-        found.append(FlowKeys(name, whole, tuple(legs)))
+        back = None
+        if len(legs) == 1 and rules.with_defaults(whole)["rlc"] == "am":
+            way = DIRECTIONS[direction == "uplink"]
+            shared = {k: v for k, v in tables.get(way, {}).items() if k not in _OF_BOTH_LEGS}
+            above, below = (
+                {k: v for k, v in keys.items() if k not in _OF_THE_DATA} for keys in (top, own)
+            )
+            back = layered(way, ("", above), (way, shared), (name, below))
+        found.append(FlowKeys(name, whole, tuple(legs), back))
     if (devices := sum(flow.whole.get("devices", 1) for flow in found)) > MOST_DEVICES:
         raise ScenarioError(
             f"The flows have {devices:,} devices in all; the limit is {MOST_DEVICES:,}.", "devices"

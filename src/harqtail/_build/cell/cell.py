@@ -5,20 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harqtail._build.cell.clock import Frame, frame_of
+from harqtail._build.cell.clock import frame_of
 from harqtail._build.cell.configured import Claim, Grid
-from harqtail._build.cell.sizes import radio_of, sizes_of
+from harqtail._build.cell.layers import drx_of, grant_loop_of, harq_of, rlc_of
+from harqtail._build.cell.sizes import adaptation_of, radio_of, sizes_of
 from harqtail._build.link import limit_of
 from harqtail._build.occasions import grant_period
 from harqtail._build.radio import Rates, measured
-from harqtail._build.timetable import request_period
 from harqtail._build.traffic import arrivals
-from harqtail._cell import Carrier, Cell, Flow, GrantLoop, Harq, Leg
+from harqtail._cell import STATUS_BYTES, Carrier, Cell, Flow, GrantLoop, Leg
 from harqtail._errors import ScenarioError
-from harqtail._nr.carrier import carrier_blocks
 from harqtail._nr.limits import processes_warning
-from harqtail._nr.reports import BUFFER_LEVELS, REPORT_BYTES
 from harqtail._scenario import scenario as keys
+from harqtail._scenario.carrier import carrier_blocks
 from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.tables import DIRECTIONS, naming
@@ -50,9 +49,7 @@ def build_cell(scenario: Scenario) -> BuiltCell:
             drafts.append(_Draft(flow))
     carriers = {}
     for direction, way in enumerate(DIRECTIONS):
-        users = [
-            (d, i) for d in drafts for i, leg in enumerate(d.keys.legs) if leg.direction == way
-        ]
+        users = [(d, i) for d in drafts for i, leg in enumerate(d.given) if leg.direction == way]
         if users:
             carriers[direction] = _carrier(users)
     cell = Cell(carriers, tuple(draft.flow() for draft in drafts), bool(scenario.tdd_pattern))
@@ -61,6 +58,12 @@ def build_cell(scenario: Scenario) -> BuiltCell:
         upper = replace(cell, flows=tuple(draft.flow(upper=True) for draft in drafts))
     warnings = tuple(tuple(dict.fromkeys(filter(None, draft.warnings))) for draft in drafts)
     return BuiltCell(cell, upper, warnings)
+
+
+def packet_blocks(flow: keys.Flow) -> int:
+    """The resource blocks that one of a flow's packets takes."""
+    draft = _Draft(flow)
+    return _fitting(draft.legs[0], math.ceil(draft.size) + draft.legs[0].header)
 
 
 def _blocks(leg: Scenario) -> int:
@@ -73,15 +76,17 @@ class _Draft:
 
     def __init__(self, flow: keys.Flow) -> None:
         self.keys, whole = flow, flow.whole
-        self.frames = [frame_of(leg) for leg in flow.legs]
-        period = math.lcm(*(frame.period for frame in self.frames))
+        self.given = [*flow.legs, flow.back] if flow.back else list(flow.legs)
+        self.frames = [frame_of(leg) for leg in self.given]
+        self.drx = drx_of(whole, self.frames)
+        period = math.lcm(*(frame.period for frame in self.frames[: len(flow.legs)]))
         self.arrivals, warnings = arrivals(whole, period, self.frames[0].clock.lead)
         self.warnings: list[str | None] = [*warnings]
         self.size = float(whole.packet_bytes)
         if isinstance(self.arrivals, Trace) and self.arrivals.sizes is not None:
             self.size = float(self.arrivals.sizes.mean())
         self.upper_rates: list[Rates | None] = []
-        self.legs = [self._leg(place) for place in range(len(flow.legs))]
+        self.legs = [self._leg(place) for place in range(len(self.given))]
 
     def flow(self, *, upper: bool = False) -> Flow:
         whole, legs = self.keys.whole, self.legs
@@ -93,16 +98,18 @@ class _Draft:
             self.arrivals,
             self.size,
             whole.size_spread,
-            tuple(legs),
+            tuple(legs[: len(self.keys.legs)]),
             whole.reply_bytes,
             ticks(whole.turnaround_ms, whole.scs_khz),
             float(ticks(whole.deadline_ms, whole.scs_khz)),
             whole.consecutive_misses,
+            legs[-1] if self.keys.back else None,
+            self.drx,
         )
 
     def claim(self, place: int) -> Claim | None:
         """A leg's configured grants. Unless their size is given, they hold a period's packets."""
-        given, leg = self.keys.legs[place], self.legs[place]
+        given, leg = self.given[place], self.legs[place]
         if (period := grant_period(given)) is None:
             return None
         blocks = leg.most_blocks
@@ -116,10 +123,12 @@ class _Draft:
         return Claim(self.keys.whole.devices, period, blocks, given.repetitions, together)
 
     def _bytes(self, place: int) -> float:
+        if place == len(self.keys.legs):
+            return STATUS_BYTES
         return (place and self.keys.whole.reply_bytes) or self.size
 
     def _leg(self, place: int) -> Leg:
-        given, frame = self.keys.legs[place], self.frames[place]
+        given, frame = self.given[place], self.frames[place]
         if given.bler_table:
             raise ScenarioError(
                 "A cell cannot honour bler_table, since its transport blocks have any size. Give "
@@ -131,14 +140,7 @@ class _Draft:
         self.upper_rates.append(upper)
         radio, packet = radio_of(given, rates), math.ceil(self._bytes(place)) + given.header_bytes
         sizes = sizes_of(given, radio, np.unique(frame.symbols).tolist(), blocks, packet)
-        harq = Harq(
-            limit_of(given.max_attempts),
-            limit_of(given.processes),
-            given.repetitions,
-            given.nack_to_ack,
-            given.ack_to_nack,
-            given.grant_loss,
-        )
+        harq = harq_of(given)
         self.warnings += [*frame.warnings, *doubts, processes_warning(harq.processes or 0)]
         if (given.resource_blocks or 0) > blocks:
             self.warnings.append(
@@ -150,7 +152,9 @@ class _Draft:
             sizes,
             radio,
             harq,
-            _grant_loop(given, frame, self.keys.whole.devices),
+            adaptation_of(given, sizes),
+            rlc_of(given, frame.clock),
+            grant_loop_of(given, frame, self.keys.whole.devices),
             min(given.resource_blocks or blocks, blocks),
             given.header_bytes,
             limit_of(given.queue_limit),
@@ -167,32 +171,10 @@ def _fitting(leg: Leg, wanted: int) -> int:
     return int(np.minimum(held, wanted).argmax()) + 1
 
 
-def _grant_loop(leg: Scenario, frame: Frame, devices: int) -> GrantLoop | None:
-    if (period := request_period(leg)) is None:
-        return None
-
-    def timer(ms: float | None) -> int:
-        return math.ceil(ticks(ms or 0.0, leg.scs_khz))
-
-    return GrantLoop(
-        period,
-        np.resize(frame.asking, devices),
-        timer(leg.sr_prohibit_ms),
-        leg.request_loss,
-        leg.first_grant_bytes or 0,
-        leg.first_grant_blocks or 0,
-        timer(leg.idle_grant_ms) or None,
-        timer(leg.bsr_period_ms),
-        timer(leg.bsr_retx_ms),
-        BUFFER_LEVELS,
-        REPORT_BYTES,
-    )
-
-
 def _carrier(users: list[tuple[_Draft, int]]) -> Carrier:
     """A direction's carrier. This gives each of its users' legs its place in it."""
-    given, frame = users[0][0].keys.legs[users[0][1]], users[0][0].frames[users[0][1]]
-    blocks = min(_blocks(draft.keys.legs[place]) for draft, place in users)
+    given, frame = users[0][0].given[users[0][1]], users[0][0].frames[users[0][1]]
+    blocks = min(_blocks(draft.given[place]) for draft, place in users)
     claims = [(draft, place, claim) for draft, place in users if (claim := draft.claim(place))]
     grid = Grid(frame, blocks, [claim.period for _, _, claim in claims])
     placed = []
@@ -219,4 +201,6 @@ def _carrier(users: list[tuple[_Draft, int]]) -> Carrier:
         given.grants_per_slot,
         given.scheduler,
         grid.reserved,
+        given.slot_share,
+        given.requests_first,
     )

@@ -1,5 +1,6 @@
 """A direction's occasions, and a leg's times: the link's rules, as tables."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from harqtail._build.frame import frame
 from harqtail._build.occasions import occasions
-from harqtail._build.timetable import TIMETABLE_KEYS, frame_warnings, request_period, skipped
+from harqtail._build.timetable import frame_warnings, request_period, skipped, timetable_keys
 from harqtail._build.timing import Timing
 from harqtail._cell import Clock, Ints
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import SYMBOLS_PER_SLOT as SLOT
+from harqtail._scenario.units import ticks
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +33,12 @@ class Frame:
 
 def frame_of(leg: Scenario) -> Frame:
     """The frame of a leg. Legs with the same frame and timing keys share one."""
-    return _frame(tuple(item for item in leg.given.items() if item[0] in TIMETABLE_KEYS))
+    report_delay = math.ceil(ticks(leg.bsr_delay_ms, leg.scs_khz))
+    return _frame(timetable_keys(leg), leg.request_slot == "first", report_delay)
 
 
 @lru_cache(maxsize=32)
-def _frame(keys: tuple[tuple[str, object], ...]) -> Frame:
+def _frame(keys: tuple[tuple[str, object], ...], any_slot: bool, report_delay: int) -> Frame:
     leg = Scenario(**dict(keys))
     slots = frame(leg)
     timing, found = Timing(leg, slots), occasions(leg, slots)
@@ -63,10 +66,13 @@ def _frame(keys: tuple[tuple[str, object], ...]) -> Frame:
                 if any(symbol in forward for symbol in covered):
                     tick = slot * SLOT + place
                     answered[tick] = earned(tick, tick + length) - tick
-        asking, usable, total = _request_offsets(answered, widths, every)
+        asking, usable, total = _request_offsets(
+            answered, np.sign(widths) if any_slot else widths, every
+        )
         warnings.append(skipped(usable, total, "request occasions", "sr_period_ms"))
         announced = [timing.announced(tick) for tick in start]
-    times = (end, [timing.due(tick) for tick in end], list(map(earned, start, end)), announced)
+    read = [earned(a + report_delay, b + report_delay) for a, b in zip(start, end, strict=True)]
+    times = (end, [timing.due(tick) for tick in end], read, announced)
     ends, feedback, report, heard = map(np.array, times)
     clock = Clock(ends, feedback, report, heard, answered, timing.lead, timing.latency)
     return Frame(

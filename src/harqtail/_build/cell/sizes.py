@@ -12,14 +12,17 @@ from scipy.optimize import brentq
 from harqtail._build.block import candidates, data_elements
 from harqtail._build.link import doppler_per_tick
 from harqtail._build.radio import channel_of
-from harqtail._cell import Radio, Sizes
+from harqtail._cell import Adaptation, Radio, Sizes
 from harqtail._nr import transport
 from harqtail._nr.mcs import Mcs
 from harqtail._phy.blocklength import Code, undecoded_chase
 from harqtail._phy.channel import Channel
+from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.units import ticks
 
 _SNR_RANGE_DB = (-70.0, 130.0)
+_WINDOW_MS = 100
 
 
 def radio_of(leg: Scenario, rates: tuple[float, ...] | None) -> Radio:
@@ -37,6 +40,25 @@ def radio_of(leg: Scenario, rates: tuple[float, ...] | None) -> Radio:
     )
 
 
+def rule_of(leg: Scenario) -> str:
+    """The link adaptation in effect. No loop can settle on rates that ignore the MCS."""
+    idle = leg.mcs != "auto" or (leg.link_adaptation == "outer-loop" and is_measured(leg))
+    return "ideal" if idle else leg.link_adaptation
+
+
+def adaptation_of(leg: Scenario, sizes: Sizes) -> Adaptation:
+    """How a leg moves among its sizes."""
+    first = leg.max_mcs if leg.first_grant_mcs is None else leg.first_grant_mcs
+    return Adaptation(
+        rule_of(leg),
+        leg.bler_target,
+        leg.outer_loop_step_db,
+        leg.outer_loop_limit_db,
+        int(ticks(_WINDOW_MS, leg.scs_khz)),
+        *(max(mcs - sizes.lowest_mcs, 0) for mcs in (leg.idle_mcs, first)),
+    )
+
+
 def sizes_of(leg: Scenario, radio: Radio, symbols: list[int], blocks: int, packet: int) -> Sizes:
     """The sizes for occasions of these numbers of ``symbols``, on up to so many resource blocks.
 
@@ -44,15 +66,20 @@ def sizes_of(leg: Scenario, radio: Radio, symbols: list[int], blocks: int, packe
     """
     elements = tuple(data_elements(leg, count) for count in symbols)
     rows, needed = candidates(leg), [0.0]
+    if leg.mcs == "auto":
+        rows = rows[min(leg.min_mcs, len(rows) - 1) : leg.max_mcs + 1]
     if len(rows) > 1:
         channel = Channel(1.0, radio.k_factor, radio.branches)
         width = min(leg.resource_blocks or blocks, blocks)
         codes = (_code(row, max(elements), leg.layers, width, packet) for row in rows[1:])
         needed += [_needed_snr(code, channel, leg.bler_target) for code in codes]
         needed = np.maximum.accumulate(needed).tolist()
-        if not radio.spread_db:  # no device can use a higher MCS, nor at full power a lower one
-            top = int(np.searchsorted(needed, radio.mean_snr, side="right"))
-            low = 0 if radio.full_power_blocks else top - 1
+        if not radio.spread_db:  # keep only those that a device can come to use
+            rule = rule_of(leg)
+            boost = 10 ** (leg.outer_loop_limit_db / 10) if rule == "outer-loop" else 1
+            top = int(np.searchsorted(needed, radio.mean_snr * boost, side="right"))
+            falls = radio.full_power_blocks or rule != "ideal" or leg.first_grant_mcs is not None
+            low = 0 if falls else top - 1
             rows, needed = rows[low:top], [0.0, *needed[low + 1 : top]]
     return _sizes(rows, tuple(needed), elements, leg.layers, blocks)
 

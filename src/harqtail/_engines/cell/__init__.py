@@ -1,9 +1,10 @@
 """The cell's simulator.
 
 ``step`` says what happens in a slot, through a file for each part of a gNB: ``traffic``,
-``buffer``, ``scheduler``, ``grants``, ``adaptation``, ``harq`` and ``radio``. They work on the flat
-``model`` and ``state``. Around that, ``tally`` counts packets, ``job`` runs episodes, ``pilot``
-looks for overload, ``study`` runs rounds of jobs, and ``findings`` reads them out.
+``buffer``, ``scheduler``, ``grants``, ``adaptation``, ``harq``, ``radio``, ``rlc``, ``pdcp`` and
+``drx``. They work on the flat ``model`` and ``state``. Around that, ``tally`` counts packets,
+``job`` runs episodes, ``pilot`` looks for overload, ``study`` runs rounds of jobs, and ``findings``
+reads them out.
 """
 
 import math

@@ -58,7 +58,7 @@ def run_clocks(ue: Record, until: int) -> None:
 def note_wait(model: Model, leg: Record, ue: Record, tick: int) -> None:
     """Note what a UE's buffer waits for from this tick on."""
     cause = OTHERS
-    if ue.bytes and not has_demand(leg, ue):
+    if ue.bytes and (ue.asleep or not has_demand(leg, ue)):
         cause = GRANT
     elif ue.bytes and ue.busy >= leg.processes:
         cause = PROCESS
@@ -78,18 +78,36 @@ def append(model: Model, state: State, leg: Record, ue: Record, index: int) -> N
     segment = state.segments[place]
     segment.next, segment.before, segment.packet, segment.bytes = NONE, ue.tail, index, packet.size
     if ue.head == NONE:
-        ue.head, ue.filled_since = place, now.tick
+        ue.head = place
     else:
         state.segments[ue.tail].next = place
     ue.tail = place
-    ue.bytes += packet.size
+    grow(now, ue, packet.size)
     ue.segments += 1
+
+
+@inlined
+def grow(now: Record, ue: Record, size: int) -> None:
+    """A UE has more to send: a packet, or what RLC adds with its headers."""
+    ue.filled_since = ue.filled_since if ue.bytes else now.tick
+    ue.bytes += size
+
+
+@inlined
+def put_in(state: State, block: Record, place: int) -> None:
+    """Add a segment to the end of a transport block."""
+    state.segments[place].next, state.segments[place].poll = NONE, 0
+    if block.head == NONE:
+        block.head = place
+    else:
+        state.segments[block.tail].next = place
+    block.tail = place
 
 
 @inlined
 def fill(state: State, leg: Record, ue: Record, block: Record, room: int) -> int:
     """Move whole packets into a transport block, then part of one; return the room left."""
-    now, last = state.now[0], NONE
+    now, had = state.now[0], ue.head
     run_clocks(ue, now.tick)
     while ue.head != NONE and room > leg.header:
         place, waiting = ue.head, state.segments[ue.head]
@@ -104,17 +122,14 @@ def fill(state: State, leg: Record, ue: Record, block: Record, room: int) -> int
             ue.segments -= 1
             state.usage[ue.leg, SENT] += 1
         segment = state.segments[place]
-        segment.next = NONE
+        segment.start, segment.first_start, segment.first_end = NONE, now.tick, block.first_end
         segment.no_grant = ue.no_grant - packet.no_grant
         segment.no_process = ue.no_process - packet.no_process
-        if last == NONE:
-            block.head = place
-        else:
-            state.segments[last].next = place
-        last, room = place, room - segment.bytes
+        put_in(state, block, place)
+        room -= segment.bytes
         ue.bytes -= segment.bytes
         state.usage[ue.leg, PARTS] += 1
-    if last != NONE and ue.head == NONE:
+    if had != NONE and ue.head == NONE:
         note_backlog(now, ue.filled_since)
     return room
 
@@ -128,10 +143,8 @@ def finish(state: State, index: int) -> None:
 
 
 @inlined
-def end_part(state: State, place: int, end: int) -> bool:
-    """A segment is received or lost. Say whether its packet has ended with that."""
-    packet = state.packets[state.segments[place].packet]
-    give_back(state.now[0].segments, state.segments, place)
+def end_part(packet: Record, end: int) -> bool:
+    """A part of a packet is received or lost. Say whether the packet has ended with that."""
     packet.parts -= 1
     packet.end = end if packet.end == DELIVERED else packet.end
     return bool(packet.parts == 0)
@@ -142,13 +155,24 @@ def trim(state: State, leg: Record, ue: Record) -> None:
     """Drop the newest packets beyond the queue limit."""
     ue.trimming = 0
     while ue.segments > leg.queue_limit:
-        place, segment = ue.tail, state.segments[ue.tail]
-        index, ue.tail = segment.packet, segment.before
-        ue.bytes -= segment.bytes
-        ue.segments -= 1
-        if ue.segments:
-            state.segments[ue.tail].next = NONE
-        else:
-            ue.head = NONE
-        if end_part(state, place, OVERFLOW):
-            finish(state, index)
+        drop(state, ue, ue.tail, OVERFLOW)
+
+
+@inlined
+def drop(state: State, ue: Record, place: int, end: int) -> None:
+    """Take a segment out of a buffer, unsent."""
+    segment = state.segments[place]
+    index, before, following = segment.packet, segment.before, segment.next
+    if place == ue.head:
+        ue.head = following
+    else:
+        state.segments[before].next = following
+    if following == NONE:
+        ue.tail = before
+    else:
+        state.segments[following].before = before
+    ue.bytes -= segment.bytes
+    ue.segments -= 1
+    give_back(state.now[0].segments, state.segments, place)
+    if end_part(state.packets[index], end):
+        finish(state, index)

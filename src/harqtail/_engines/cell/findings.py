@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._cell import Cell, Configured, Flow, Leg
+from harqtail._cell import Cell, Configured, Flow, GrantLoop, Leg
 from harqtail._engines.cell import state
 from harqtail._engines.cell.study import Study
 from harqtail._engines.outcome import Breakdown, Losses, Outcome, Sampling
@@ -98,11 +98,25 @@ def findings_of(study: Study, stopped: Stopped) -> CellFindings:
             run = study.runs[number].estimate() if number in study.runs else None
             strained = any(study.survey.strained[gauge] for gauge in own)
             sampling = replace(outcome.sampling, misses_in_a_row=run)
-            warnings = outcome.warnings + (_STRAINED,) * strained
+            warnings = (*outcome.warnings, *(_STRAINED,) * strained, *_stalls(study, flow, own[0]))
             outcome = replace(outcome, sampling=sampling, warnings=warnings)
         flows.append(FlowFindings(outcome, study.starving[number], legs))
     carriers = {way: _carrier_use(cell, way, study.usage, study.ticks) for way in cell.carriers}
     return CellFindings(tuple(flows), carriers, stopped == "interrupted")
+
+
+def _stalls(study: Study, flow: Flow, gauge: int) -> list[str]:
+    """A warning if data often waits for the buffer report's retransmission timer."""
+    loop, usage = flow.legs[0].access, study.usage[gauge]
+    if not isinstance(loop, GrantLoop) or loop.report_again < 2 * loop.period:
+        return []
+    if (stalls := usage[state.STALLS]) < max(1e-3 * usage[state.ARRIVED], 3):
+        return []
+    return [
+        f"Once in {usage[state.ARRIVED] / stalls:,.0f} packets, data that no buffer report covered "
+        "waited for bsr_retx_ms, as TS 38.321 has it. A shorter bsr_period_ms avoids that, and "
+        "some devices report or ask sooner than they must."
+    ]
 
 
 def _outcome(study: Study, gauge: int, stopped: Stopped) -> Outcome:

@@ -10,15 +10,21 @@ request is looked at only when the scheduler could act on it; it was never sent 
 has turned out to be announced before it.
 """
 
-from harqtail._engines.cell.model import Model
+from harqtail._engines.cell import buffer, drx
+from harqtail._engines.cell.model import DYNAMIC, Model
 from harqtail._engines.cell.queues import NONE, give_back, take
 from harqtail._engines.cell.state import (
+    BY_IDLENESS,
+    BY_REQUEST,
     IDLE_TIMER,
     REPORT,
     REPORT_TIMER,
     REQUEST,
     State,
     plan_event,
+    post,
+    start_timer,
+    timer,
 )
 from harqtail._engines.sampling.compiled import NEVER, Array, Record, first_above, inlined, routine
 from harqtail._engines.sampling.draws import scrambled, uniform_of
@@ -57,6 +63,14 @@ def call_for_report(model: Model, state: State, leg: Record, ue: Record) -> None
 
 
 @inlined
+def add_urgent(model: Model, state: State, leg: Record, ue: Record, size: int) -> None:
+    """RLC has bytes of its own to send, which ask for a grant as a packet would."""
+    if leg.access == DYNAMIC and not ue.bytes:
+        call_for_report(model, state, leg, ue)
+    buffer.grow(state.now[0], ue, size)
+
+
+@inlined
 def hear_request(model: Model, state: State, leg: Record, ue: Record, place: int) -> None:
     """A request takes effect, unless it is lost or the device knew of a grant by then."""
     message = state.messages[place]
@@ -64,29 +78,17 @@ def hear_request(model: Model, state: State, leg: Record, ue: Record, place: int
         give_back(state.now[0].messages, state.messages, place)
         return
     if leg.request_loss == 0 or uniform_of(scrambled(~ue.seed, message.tick)) >= leg.request_loss:
-        ue.asked = 1
+        ue.asked, ue.asleep = BY_REQUEST, 0
+        drx.rouse_peer(model, state, leg, ue)
     message.tick += max(leg.prohibit, 1)
     _plan_request(model.ints, state.events, model.carriers[leg.direction], leg, ue, message, place)
 
 
 @inlined
-def hear_report(state: State, ue: Record, place: int) -> None:
+def hear_report(ue: Record, message: Record) -> None:
     """A buffer report takes effect, unless a newer one already has."""
-    message = state.messages[place]
     if message.tick > ue.reported_at:
         ue.reported_at, ue.wanted = message.tick, message.value
-    give_back(state.now[0].messages, state.messages, place)
-
-
-@inlined
-def report_timer_ends(model: Model, state: State, leg: Record, ue: Record) -> None:
-    """Ask again if data has waited this long without a grant."""
-    ue.timer_runs = ue.report_timer > state.now[0].tick
-    if ue.timer_runs:
-        index = leg.first_ue + ue.device
-        plan_event(state.events, ue.report_timer, REPORT_TIMER, index, index)
-    elif ue.bytes:
-        call_for_report(model, state, leg, ue)
 
 
 @inlined
@@ -95,7 +97,7 @@ def idle_timer_ends(state: State, leg: Record, ue: Record) -> None:
     tick, index = state.now[0].tick, leg.first_ue + ue.device
     due = ue.last_grant + leg.idle
     if due <= tick:
-        ue.asked, due = 1, tick + leg.idle
+        ue.asked, due = max(ue.asked, BY_IDLENESS), tick + leg.idle
     plan_event(state.events, due, IDLE_TIMER, index, index)
 
 
@@ -104,7 +106,9 @@ def wanted_size(leg: Record, ue: Record) -> tuple[int, int]:
     """The bytes, and the resource blocks, that the next grant should at least have."""
     known = ue.wanted - ue.granted
     size = known + leg.header + leg.report_bytes if known > 0 else 0
-    return (max(size, leg.first_bytes), leg.first_blocks) if ue.asked else (size, 0)
+    if ue.asked:
+        return max(size, leg.first_bytes), max(leg.first_blocks, leg.least_blocks)
+    return size, leg.least_blocks
 
 
 @inlined
@@ -130,22 +134,22 @@ def use_grant(
     tick, slot = state.now[0].tick, state.slots[leg.direction]
     if reports:
         levels = model.ints[leg.levels : leg.levels + leg.level_count - 1]
-        block.report = ue.granted + model.ints[leg.levels + first_above(levels, ue.bytes - 1)]
+        level = min(first_above(levels, ue.bytes - 1) + leg.margin * (ue.bytes > 0), len(levels))
+        block.report = ue.granted + model.ints[leg.levels + level]
         ue.periodic_at = tick + leg.report_period
-    ue.report_now, ue.report_timer = 0, tick + leg.report_again
+    ue.report_now = 0
     if ue.request != NONE:
         state.messages[ue.request].value = slot.origin + model.ints[leg.announced + slot.phase]
         ue.request = NONE
-    if ue.bytes and not ue.timer_runs:
-        ue.timer_runs, index = 1, leg.first_ue + ue.device
-        plan_event(state.events, ue.report_timer, REPORT_TIMER, index, index)
+    if ue.bytes:  # it asks again if that waits this long without a grant
+        start_timer(state, leg, ue, REPORT_TIMER, tick + leg.report_again)
+    else:
+        timer(state, leg, ue, REPORT_TIMER).due = NEVER
 
 
 @inlined
 def send_report(model: Model, state: State, leg: Record, block: Record) -> None:
     """The gNB has decoded a transport block that holds a report."""
-    slot, place = state.slots[leg.direction], take(state.now[0].messages, state.messages)
-    message = state.messages[place]
-    message.ue, message.tick, message.value = block.ue, block.first_start, block.report
+    slot = state.slots[leg.direction]
     due = slot.origin + model.ints[leg.report + slot.phase]
-    plan_event(state.events, due, REPORT, block.serial, place)
+    post(state, REPORT, due, block.ue, block.first_start, block.report)

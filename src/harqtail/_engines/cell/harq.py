@@ -4,12 +4,10 @@ An attempt's outcome is settled when it is sent, and the scheduler acts on it wh
 due. A device that misses its grant neither sends nor receives, and the attempt is spent.
 """
 
-import math
-
-from harqtail._engines.cell import buffer, grants
+from harqtail._engines.cell import buffer, grants, pdcp, rlc
 from harqtail._engines.cell.adaptation import size_row
 from harqtail._engines.cell.model import DYNAMIC, Model
-from harqtail._engines.cell.queues import NONE, take
+from harqtail._engines.cell.queues import NONE, give_back, take
 from harqtail._engines.cell.radio import modelled_failure
 from harqtail._engines.cell.state import (
     ATTEMPTS,
@@ -19,22 +17,22 @@ from harqtail._engines.cell.state import (
     FEEDBACK,
     FEEDBACK_ERROR,
     GRANTS,
-    JOIN,
     MCS_SUM,
     NEW_BLOCKS,
     OUT_OF_ATTEMPTS,
     OWN_BLOCKS,
+    RECEIVE,
     SCHEDULED_BLOCKS,
     TRIED,
     WASTED_BLOCKS,
     WASTED_GRANTS,
     State,
     plan_event,
+    post,
 )
 from harqtail._engines.sampling.compiled import Record, inlined, routine
 from harqtail._engines.sampling.draws import scrambled, uniform
 from harqtail._engines.sampling.fading import Channel
-from harqtail._engines.tail import SLACK
 
 
 @inlined
@@ -43,7 +41,8 @@ def new_block(model: Model, state: State, leg: Record, ue: Record, blocks: int, 
     now, shape = state.now[0], state.slots[leg.direction].shape
     index, row = take(now.blocks, state.blocks), size_row(leg, shape, mcs)
     block = state.blocks[index]
-    block.ue, block.head, block.report = leg.first_ue + ue.device, NONE, NONE
+    block.ue = leg.first_ue + ue.device
+    block.head = block.report = block.status_limit = NONE
     block.attempt = block.heard = block.filled = block.decoded = block.used = 0
     block.size, block.blocks, block.made_at = model.ints[row + blocks], blocks, now.tick
     block.elements = model.ints[leg.elements + shape] * blocks
@@ -54,6 +53,7 @@ def new_block(model: Model, state: State, leg: Record, ue: Record, blocks: int, 
         block.code.efficiency = model.ints[row + leg.width + blocks] / block.elements
     ue.blocks_made += 1
     ue.busy += 1
+    ue.firsts += 1
     state.usage[ue.leg, NEW_BLOCKS] += 1
     state.usage[ue.leg, MCS_SUM] += mcs
     return index
@@ -68,6 +68,7 @@ def transmit(model: Model, state: State, channel: Channel, index: int, scheduled
     slot = state.slots[leg.direction]
     now.serial += 1
     block.attempt, block.serial = block.attempt + 1, now.serial
+    ue.seconds += block.attempt == 2
     end = ue.on_air_until = slot.origin + model.ints[leg.end + slot.phase]
     missed = scheduled and leg.grant_loss > 0 and uniform(block) < leg.grant_loss
     if not block.filled and not (missed and leg.access == DYNAMIC):
@@ -92,16 +93,17 @@ def transmit(model: Model, state: State, channel: Channel, index: int, scheduled
     block.again = nack and not last
     if fresh and block.report != NONE:
         grants.send_report(model, state, leg, block)
+    if fresh and block.status_limit != NONE:
+        rlc.send_status(model, state, leg, ue, block)
     if fresh or not (block.decoded or block.again):
         fate = DELIVERED if fresh else OUT_OF_ATTEMPTS if last else FEEDBACK_ERROR
         _settle(model, state, leg, block, fate, end)
-    plan_event(
-        state.events,
-        slot.origin + model.ints[leg.feedback + slot.phase],
-        FEEDBACK,
-        now.serial,
-        index,
-    )
+    due = slot.origin + model.ints[leg.feedback + slot.phase]
+    if due == slot.last_due:
+        state.blocks[slot.last_sent].next = index
+    else:
+        plan_event(state.events, due, FEEDBACK, now.serial, index)
+    block.next, slot.last_sent, slot.last_due = NONE, index, due
     _account(state, leg, block, scheduled, missed)
 
 
@@ -110,7 +112,12 @@ def _fill(model: Model, state: State, leg: Record, ue: Record, block: Record, en
     tick = state.now[0].tick
     block.filled, block.first_start, block.first_end = 1, tick, end
     kept = grants.room_for_report(leg, ue, block.size, tick) if leg.access == DYNAMIC else 0
-    left = buffer.fill(state, leg, ue, block, block.size - kept)
+    left = block.size - kept
+    if ue.status or ue.resending:
+        left = rlc.fill_urgent(model, state, leg, ue, block, left)
+    left = buffer.fill(state, leg, ue, block, left)
+    if leg.tracked:
+        rlc.note_sent(state, leg, ue, block)
     block.used = block.size - kept - left
     if leg.access == DYNAMIC:
         grants.use_grant(model, state, leg, ue, block, kept > 0 or left >= leg.report_bytes)
@@ -119,34 +126,15 @@ def _fill(model: Model, state: State, leg: Record, ue: Record, block: Record, en
 @inlined
 def _settle(model: Model, state: State, leg: Record, block: Record, fate: int, end: int) -> None:
     """All that a block holds is received when its attempt ends, or is lost."""
+    if leg.deferred and block.head != NONE:
+        post(state, RECEIVE, end, block.ue, fate, block.head)
+        block.head = NONE
     while block.head != NONE:
         place, segment = block.head, state.segments[block.head]
-        index, block.head = segment.packet, segment.next
-        packet = state.packets[index]
-        packet.grant, packet.stall = segment.no_grant, segment.no_process
-        if not buffer.end_part(state, place, fate):
-            continue
-        packet.last_end, packet.alignment = end, packet.opening - packet.tick + packet.early
-        packet.queue = block.first_start - packet.opening - packet.grant - packet.stall
-        packet.retransmission = end - block.first_end
-        packet.processing = block.first_end - block.first_start
-        if leg.reply != NONE and packet.end == DELIVERED:
-            _reply(model, state, leg, packet)
-        buffer.finish(state, index)
-
-
-@inlined
-def _reply(model: Model, state: State, leg: Record, request: Record) -> None:
-    """Have a delivered request's reply join its buffer when it is made, and the lead has passed."""
-    back, flow = model.legs[leg.reply], model.flows[leg.flow]
-    index = take(state.now[0].packets, state.packets)
-    reply, later = state.packets[index], leg.latency + flow.turnaround + back.lead
-    whole = math.ceil(later - SLACK)
-    reply.tick, reply.early = request.last_end + whole, whole - later
-    reply.origin_tick, reply.origin_early = request.origin_tick, request.origin_early
-    reply.ue, reply.number = request.ue + leg.devices, request.number
-    reply.size, reply.end = flow.reply_size or request.size, DELIVERED
-    plan_event(state.events, reply.tick, JOIN, request.number, index)
+        block.head = segment.next
+        if pdcp.completes(state, segment, fate, end):
+            pdcp.deliver(model, state, leg, segment.packet)
+        give_back(state.now[0].segments, state.segments, place)
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,24 +19,36 @@ SEEN, CONFIGURED, DYNAMIC = range(3)
 SCHEDULERS = ("round-robin", "proportional-fair", "earliest-deadline", "priority")
 ROUND_ROBIN, PROPORTIONAL_FAIR, EARLIEST_DEADLINE, PRIORITY = range(4)
 
+SHARES = ("whole", "equal", "quarter")
+WHOLE, EQUAL, QUARTER = range(3)
+
+RULES = ("ideal", "outer-loop", "window")
+IDEAL, OUTER_LOOP, WINDOW = range(3)
+
 CARRIER = layout(
-    whole="slot period occasions blocks grants scheduler start shape occasion_at reserved cycle"
+    whole="slot period occasions blocks grants scheduler share requests_first cycle "
+    "start shape occasion_at reserved"
 )
-"""``start`` to ``reserved`` are places in ``Model.ints``. ``reserved`` has ``cycle`` values."""
+"""``start`` to ``reserved`` are places in ``Model.ints``. ``cycle`` counts any reserved."""
 
 LEG = layout(
     whole="direction first_ue devices reply flow lead access most_blocks header queue_limit "
     "priority end feedback report announced answered sizes width elements mcs_count needed_snr "
     "rates rate_count branches combining full_power_blocks max_attempts processes copies "
     "period offsets owned shared prohibit first_bytes first_blocks idle report_period "
-    "report_again levels level_count report_bytes fade_stream",
+    "report_again levels level_count report_bytes fade_stream least_blocks margin "
+    "rule window idle_mcs first_mcs peer owner acknowledged tracked deferred reassembly "
+    "status_prohibit poll_retransmit poll_packets transit reordering "
+    "cycle on inactivity retransmission spacing",
     real="latency deadline mean_snr spread_db fixed scattered doppler nack_to_ack ack_to_nack "
-    "grant_loss request_loss",
+    "grant_loss request_loss target step_db limit_db discard",
 )
 """The fields of ``Leg`` and its parts. A table's field is its place in ``ints`` or ``reals``.
 
 ``reply`` is the leg that takes over a delivered packet, if any. ``fixed`` and ``scattered`` are the
-amplitudes of a branch of power 1.
+amplitudes of a branch of power 1. ``owner`` is the first UE of the flow's first leg, and ``peer``
+its leg in the other direction, if any. If RLC has timers its bytes are ``tracked``; if it or PDCP
+has, reception is ``deferred`` to an event of its own.
 """
 
 FLOW = layout(
@@ -82,29 +94,32 @@ def model_of(cell: Cell) -> Model:
     carriers = [
         _carrier(cell.carriers[way], ints) if way in cell.carriers else {} for way in (0, 1)
     ]
-    flows: list[dict[str, Any]] = []
-    legs: list[dict[str, Any]] = []
-    blocks: dict[int, Array] = {}
-    ues = 0
-    for number, flow in enumerate(cell.flows):
+    every = cell.legs
+    numbers = {leg: number for number, (_, leg) in enumerate(every)}
+    first_ue = np.cumsum([0, *(flow.devices for flow, _ in every)]).tolist()
+    flows, legs = [], []
+    for flow in cell.flows:
         frame = math.lcm(*(cell.carriers[leg.direction].period for leg in flow.legs))
-        flows.append(_flow(flow, frame, reals) | {"leg": len(legs)})
-        first = ues
-        for leg in flow.legs:
-            sizes = blocks.setdefault(
-                id(leg.sizes), np.stack([leg.sizes.payload, leg.sizes.coded], 2)
-            )
-            place = {
-                "flow": number,
-                "first_ue": ues,
-                "devices": flow.devices,
-                "deadline": flow.deadline,
-                "reply": len(legs) + 1 if leg is not flow.legs[-1] else -1,
-                "fade_stream": first if cell.reciprocal else ues,
-                "sizes": ints.put(sizes),
-            }
-            legs.append(place | _leg(leg, ints, reals) | _radio(leg, reals) | _access(leg, ints))
-            ues += flow.devices
+        flows.append(_flow(flow, frame, reals) | {"leg": numbers[flow.legs[0]]})
+    blocks: dict[int, Array] = {}
+    for number, (flow, leg) in enumerate(every):
+        if id(leg.sizes) not in blocks:
+            blocks[id(leg.sizes)] = np.stack([leg.sizes.payload, leg.sizes.coded], 2)
+        owner = first_ue[numbers[flow.legs[0]]]
+        others = [numbers[other] for other in (*flow.legs, flow.back) if other and other is not leg]
+        place = {
+            "flow": cell.flows.index(flow),
+            "first_ue": first_ue[number],
+            "owner": owner,
+            "devices": flow.devices,
+            "deadline": flow.deadline,
+            "reply": number + 1 if leg in flow.legs[:-1] else -1,
+            "peer": others[0] if others else -1,
+            "fade_stream": owner if cell.reciprocal else first_ue[number],
+            "sizes": ints.put(blocks[id(leg.sizes)]),
+        }
+        parts = (_leg(leg, ints, reals), _radio(leg, reals), _access(leg, ints), _upper(flow, leg))
+        legs.append(place | {name: value for part in parts for name, value in part.items()})
     tables = (_records(CARRIER, carriers), _records(FLOW, flows), _records(LEG, legs))
     return Model(*tables, ints.joined(), reals.joined())
 
@@ -117,10 +132,12 @@ def _carrier(carrier: Carrier, ints: _Shelf) -> dict[str, Any]:
     return {
         **{name: getattr(carrier, name) for name in ("slot", "period", "blocks", "grants")},
         **{name: ints.put(getattr(carrier, name)) for name in ("start", "shape", "reserved")},
+        "share": SHARES.index(carrier.share),
+        "requests_first": carrier.requests_first,
         "occasions": len(carrier.start),
         "scheduler": SCHEDULERS.index(carrier.scheduler),
         "occasion_at": ints.put(np.searchsorted(carrier.start, np.arange(carrier.period))),
-        "cycle": len(carrier.reserved),
+        "cycle": len(carrier.reserved) * carrier.reserved.any(),
     }
 
 
@@ -181,6 +198,21 @@ def _radio(leg: Leg, reals: _Shelf) -> dict[str, Any]:
     }
 
 
+def _upper(flow: Flow, leg: Leg) -> dict[str, Any]:
+    """Link adaptation, RLC, PDCP and DRX."""
+    adaptation, rlc = asdict(leg.adaptation), asdict(leg.rlc)
+    tracked = leg.rlc.reassembly is not None
+    drx = flow.drx and asdict(flow.drx)
+    return {
+        **adaptation,
+        **{name: value or 0 for name, value in rlc.items()},
+        **{name: NEVER if value is None else value for name, value in (drx or {}).items()},
+        "rule": RULES.index(leg.adaptation.rule),
+        "tracked": tracked,
+        "deferred": tracked or leg.rlc.reordering > 0,
+    }
+
+
 def _access(leg: Leg, ints: _Shelf) -> dict[str, Any]:
     if (access := leg.access) is None:
         return {"access": SEEN}
@@ -192,6 +224,8 @@ def _access(leg: Leg, ints: _Shelf) -> dict[str, Any]:
         "prohibit",
         "first_bytes",
         "first_blocks",
+        "least_blocks",
+        "margin",
         "report_period",
         "report_again",
         "report_bytes",

@@ -19,7 +19,7 @@ def offsets(cell: Cell, flows: list[int]) -> tuple[list[Fraction], bool]:
     Those come first after which the next chance to send or ask is furthest off.
     """
     gaps: dict[Fraction, Fraction] = {}
-    certain = len(flows) == len(cell.flows) == 1
+    certain = len(flows) == len(cell.flows) == 1 and not cell.flows[0].drx
     for flow in (cell.flows[number] for number in flows):
         arrivals, leg = flow.arrivals, flow.legs[0]
         assert isinstance(arrivals, Periodic | Trace)
@@ -39,9 +39,12 @@ def _chances(cell: Cell, flow: Flow) -> tuple[int, list[list[int]]]:
     """A period, and in it the ticks of the occasions, and of each device's grants or requests."""
     leg = flow.legs[0]
     carrier, access = cell.carriers[leg.direction], leg.access
-    period = math.lcm(carrier.period, access.period if access else 1)
+    drx = None if access else flow.drx
+    period = math.lcm(carrier.period, access.period if access else 1, drx.cycle if drx else 1)
     starts = np.add.outer(np.arange(0, period, carrier.period), carrier.start).ravel()
     own = []
+    if drx and len(heard := starts[starts % drx.cycle < drx.on]):
+        starts = heard
     for offset in np.unique(access.offsets).tolist() if access else ():
         assert access
         ticks = np.arange(offset, period, access.period)

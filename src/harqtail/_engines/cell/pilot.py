@@ -35,10 +35,13 @@ class Pace:
         About how many packets and transport blocks a tick brings.
     lifetime
         The ticks that an unlucky packet takes without a queue, and with a crowd its turn.
+    settling
+        The ticks that link adaptation takes to forget its start.
     """
 
     events: float
     lifetime: float
+    settling: float
 
 
 @dataclass(frozen=True)
@@ -71,10 +74,17 @@ def pace_of(cell: Cell) -> Pace:
         idle = leg.access.idle if isinstance(leg.access, GrantLoop) else None
         events += flow.devices * (flow.arrivals.rate + blocks + (1 / idle if idle else 0)) / 2
     lifetimes = (
-        sum(_lifetime(cell, flow, leg) for leg in flow.legs) + float(flow.turnaround)
+        sum(_lifetime(cell, flow, leg) for leg in (*flow.legs, flow.back) if leg)
+        + float(flow.turnaround)
         for flow in cell.flows
     )
-    return Pace(events, max(lifetimes))
+    # The window rule takes a step in each window that has a grant, and its estimate ten of them.
+    settling = (
+        (len(leg.sizes.needed_snr) + 10) * max(leg.adaptation.window, 1 / flow.arrivals.rate)
+        for flow, leg in cell.legs
+        if leg.adaptation.rule == "window"
+    )
+    return Pace(events, max(lifetimes), max(settling, default=0.0))
 
 
 def _lifetime(cell: Cell, flow: Flow, leg: Leg) -> float:
@@ -91,6 +101,11 @@ def _lifetime(cell: Cell, flow: Flow, leg: Leg) -> float:
         ticks += access.period * (attempts if access.shared else 1)
     elif isinstance(access, GrantLoop):
         ticks += access.period + 2 * (int(clock.answered.max()) + gap) + access.report_period
+    if any(rates) or leg.harq.grant_loss or leg.queue_limit is not None or leg.rlc.discard:
+        rlc = leg.rlc
+        recovery = 2 * (rlc.poll_retransmit + rlc.status_prohibit + ticks)
+        ticks += (rlc.reassembly or 0) + (recovery if rlc.acknowledged else rlc.reordering)
+    ticks += flow.drx.cycle if flow.drx else 0
     # If packets come faster than grants, every device comes to wait for its turn.
     sharing = [other for other, own in cell.legs if own.direction == leg.direction]
     turns = carrier.grants * len(carrier.start) / carrier.period
@@ -112,7 +127,10 @@ def has_fixed_draws(cell: Cell) -> bool:
 def survey(cell: Cell, pace: Pace, run: Callable[[int, int], list[Findings]]) -> Survey:
     """Survey a cell, where ``run(count, ticks)`` watches so many episodes from their start."""
     ticks = _bounded(
-        max(_FIRST_EVENTS / pace.events, min(16 * pace.lifetime, _MOST_EVENTS / pace.events))
+        max(
+            _FIRST_EVENTS / pace.events,
+            min(16 * pace.lifetime + 4 * pace.settling, _MOST_EVENTS / pace.events),
+        )
     )
     before = np.zeros(len(cell.legs), bool)
     while True:
@@ -137,7 +155,12 @@ def survey(cell: Cell, pace: Pace, run: Callable[[int, int], list[Findings]]) ->
     starving = certain & (scores > _SUSPECT).all(axis=0) & (alike | stuck.all(axis=0))
     longest = min(max(found.longest for found in runs), ticks / 3)
     warm_up = _bounded(min(2 * pace.lifetime, max(ticks / 3, pace.lifetime)) + 1.5 * longest)
-    return Survey(warm_up, starving.tolist(), (suspect & ~starving).tolist(), runs)
+    return Survey(
+        max(warm_up, _bounded(pace.settling)),
+        starving.tolist(),
+        (suspect & ~starving).tolist(),
+        runs,
+    )
 
 
 def _growth(found: Findings) -> Array:

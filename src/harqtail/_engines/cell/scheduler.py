@@ -1,14 +1,15 @@
 """Handing out an occasion's resource blocks: retransmissions first, then new data in turn.
 
-Each UE in turn takes what it needs of what is left. The UEs that are ``ready`` wait in a heap,
-since none of the four orders changes while they wait. Ties go to the one ``served`` longest ago.
-For proportional fairness, ``credit`` is the logarithm of a UE's mean rate, plus its decay so far.
+Each UE in turn takes what it needs of what is left, up to its share. The UEs that are ``ready``
+wait in a heap, since none of the four orders changes while they wait. Ties go to the one ``served``
+longest ago. For proportional fairness, ``credit`` is the logarithm of a UE's mean rate, plus its
+decay so far.
 """
 
 import math
 
-from harqtail._engines.cell import buffer, grants
-from harqtail._engines.cell.adaptation import choose, size_row
+from harqtail._engines.cell import buffer, drx, grants
+from harqtail._engines.cell.adaptation import apply_window_rule, choose, size_row
 from harqtail._engines.cell.harq import new_block, transmit
 from harqtail._engines.cell.model import (
     CONFIGURED,
@@ -16,6 +17,9 @@ from harqtail._engines.cell.model import (
     EARLIEST_DEADLINE,
     PRIORITY,
     PROPORTIONAL_FAIR,
+    QUARTER,
+    WHOLE,
+    WINDOW,
     Model,
     next_start,
     occasion_from,
@@ -55,7 +59,7 @@ def offer(model: Model, state: State, leg: Record, ue: Record, tick: int) -> Non
         if not ue.grant_due and ((able and ue.bytes) or ue.own_head != NONE):
             ue.grant_due, due = 1, buffer.opening(model, leg, ue, max(tick, ue.on_air_until))
             plan_event(state.events, due, OWN_GRANT, index, index)
-    elif able and not ue.ready and buffer.has_demand(leg, ue):
+    elif able and not (ue.ready or ue.asleep) and buffer.has_demand(leg, ue):
         ue.ready = 1
         push(state.ready[leg.direction], _rank(model, state, leg, ue), ue.served, index)
         wake(model, state, leg.direction, tick)
@@ -64,6 +68,8 @@ def offer(model: Model, state: State, leg: Record, ue: Record, tick: int) -> Non
 @inlined
 def _rank(model: Model, state: State, leg: Record, ue: Record) -> float:
     scheduler, now = model.carriers[leg.direction].scheduler, state.now[0]
+    if ue.asked and model.carriers[leg.direction].requests_first:
+        return -math.inf
     if scheduler == PRIORITY:
         return float(leg.priority)
     if scheduler == PROPORTIONAL_FAIR:
@@ -97,9 +103,9 @@ def _free_blocks(model: Model, state: State, direction: int, copies: int) -> int
     for occasion in range(first, first + copies):
         booking = state.bookings[direction, occasion & (BOOKINGS - 1)]
         booked = booking.blocks if booking.occasion == occasion else 0
-        free = min(
-            free, carrier.blocks - booked - model.ints[carrier.reserved + occasion % carrier.cycle]
-        )
+        if carrier.cycle:
+            booked += model.ints[carrier.reserved + occasion % carrier.cycle]
+        free = min(free, carrier.blocks - booked)
     return free
 
 
@@ -134,6 +140,11 @@ def _retransmit(model: Model, state: State, channel: Channel, direction: int) ->
                 leg.access == CONFIGURED
                 and _meets_own_grant(model.ints, carrier, leg, ue, slot.occasion)
             )
+            or (
+                leg.cycle
+                and state.now[0].tick - block.again_at >= leg.retransmission
+                and not drx.listens(model, state, leg, ue)
+            )
         ):
             passed += 1
             continue
@@ -148,11 +159,51 @@ def _retransmit(model: Model, state: State, channel: Channel, direction: int) ->
 
 
 @inlined
+def _fitting(model: Model, leg: Record, ue: Record, shape: int, most: int) -> tuple[int, int]:
+    """The resource blocks and the MCS for a UE's known buffer."""
+    size, least = ue.bytes + leg.header * ue.segments, 0
+    if leg.access == DYNAMIC:
+        size, least = grants.wanted_size(leg, ue)
+    return choose(model.ints, model.reals, leg, ue, shape, size, least, min(most, leg.most_blocks))
+
+
+@inlined
+def _share(model: Model, state: State, direction: int, count: int) -> tuple[int, int]:
+    """The resource blocks that each of the first UEs in line may take, and how many one more."""
+    ready, free = state.ready[direction], _free_blocks(model, state, direction, 1)
+    if model.carriers[direction].share == QUARTER:
+        return max(free // min(max(length(ready) // 4, 1), 8), 1), 0
+    line = state.aside[: min(count, length(ready)) if free else 0]
+    for place in range(len(line)):
+        line[place] = ready[1]
+        ue = state.ues[pop(ready)]
+        leg, ue.need = model.legs[ue.leg], 0
+        if ue.on_air_until <= state.now[0].tick:
+            ue.need = _fitting(model, leg, ue, state.slots[direction].shape, free)[0]
+    for entry in line:
+        push(ready, entry.key, entry.tie, entry.item)
+    level = 0
+    while True:  # raise the level for all that need more
+        wanting = left = 0
+        for entry in line:
+            wanting += state.ues[entry.item].need > level
+            left -= min(state.ues[entry.item].need, level)
+        if not wanting:
+            return NEVER, 0
+        if free + left < wanting:
+            return level, free + left
+        level += (free + left) // wanting
+
+
+@inlined
 def schedule(model: Model, state: State, channel: Channel, direction: int) -> None:
     """Fill the occasion that starts now."""
     now, carrier, ready = state.now[0], model.carriers[direction], state.ready[direction]
     slot = enter(model, state, direction)
     sent, passed, served = _retransmit(model, state, channel, direction), 0, 0
+    share, spare = NEVER, 0
+    if carrier.share != WHOLE and length(ready) > 1:
+        share, spare = _share(model, state, direction, carrier.grants - sent)
     while length(ready) and sent + served < carrier.grants:
         free = _free_blocks(model, state, direction, 1)
         if not free:
@@ -163,14 +214,19 @@ def schedule(model: Model, state: State, channel: Channel, direction: int) -> No
         leg = model.legs[ue.leg]
         if leg.copies > 1:
             free = _free_blocks(model, state, direction, leg.copies)
-        if ue.on_air_until > now.tick or not free or not buffer.has_demand(leg, ue):
+        free = min(free, share + (spare > 0 and ue.need > share))
+        if leg.cycle and not drx.listens(model, state, leg, ue):
+            drx.sleep(model, state, leg, ue)
+            buffer.note_wait(model, leg, ue, now.tick)
+        if ue.on_air_until > now.tick or ue.asleep or not free or not buffer.has_demand(leg, ue):
             passed += 1
             continue
-        size, least = ue.bytes + leg.header * ue.segments, 0
-        if leg.access == DYNAMIC:
-            size, least = grants.wanted_size(leg, ue)
-        most = min(free, leg.most_blocks)
-        blocks, mcs = choose(model.ints, model.reals, leg, ue, slot.shape, size, least, most)
+        if leg.rule == WINDOW:
+            apply_window_rule(leg, ue, now.tick)
+        if leg.cycle:
+            drx.note_new_grant(model, state, leg, ue)
+        blocks, mcs = _fitting(model, leg, ue, slot.shape, free)
+        spare -= free > share
         index = new_block(model, state, leg, ue, blocks, mcs)
         size = state.blocks[index].size
         if leg.access == DYNAMIC:

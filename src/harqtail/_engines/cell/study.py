@@ -46,7 +46,9 @@ class Study:
         self.survey = survey(cell, self.pace, self._watch)
         self.starving = [any(self.survey.starving[leg] for leg in own) for own in self.gauges.legs]
         self._settle()
-        self.pools = [Pool(bins.first_late, self._clump()) for bins in self.gauges.bins]
+        self.pools = [
+            Pool(bins.first_late, self._clump(), len(Losses._fields)) for bins in self.gauges.bins
+        ]
         self.runs = {
             i: Pool(0, self._clump()) for i, flow in enumerate(cell.flows) if flow.run_length
         }

@@ -12,6 +12,7 @@ from harqtail._engines.cell.model import Model
 from harqtail._engines.cell.queues import NONE, give_back
 from harqtail._engines.cell.state import (
     DELIVERED,
+    DISCARDED,
     FEEDBACK_ERROR,
     GIVEN_UP,
     OUT_OF_ATTEMPTS,
@@ -25,7 +26,7 @@ from harqtail._engines.tail import SLACK
 
 GAUGE = layout(
     whole="whole hopeless run_length memory first_miss packets open runs out_of_attempts overflow "
-    "feedback_error unfinished",
+    "feedback_error discarded unfinished",
     real="alignment grant queue stall retransmission processing",
     scale=SCALE,
 )
@@ -58,7 +59,7 @@ def new_tally(model: Model, gauges: Array, logged: int = 0) -> Tally:
     return Tally(gauges.copy(), counts, misses, np.zeros(logged, PACKET), np.zeros(1, np.int64))
 
 
-@routine
+@inlined
 def collect(model: Model, state: State, tally: Tally, first: int, stop: int) -> None:
     """Take the packets that have ended, and count those that arrived in a window of ticks."""
     now = state.now[0]
@@ -95,6 +96,7 @@ def _count(gauge: Record, counts: Array, packet: Record, delay: float) -> None:
         gauge.out_of_attempts += packet.end == OUT_OF_ATTEMPTS
         gauge.overflow += packet.end == OVERFLOW
         gauge.feedback_error += packet.end == FEEDBACK_ERROR
+        gauge.discarded += packet.end == DISCARDED
         gauge.unfinished += packet.end == GIVEN_UP
 
 

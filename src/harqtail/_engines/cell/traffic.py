@@ -5,18 +5,21 @@ import math
 import numpy as np
 
 from harqtail._engines.cell import buffer, grants
-from harqtail._engines.cell.adaptation import mcs_for
+from harqtail._engines.cell.adaptation import mcs_for, settle
 from harqtail._engines.cell.model import CONFIGURED, DYNAMIC, SEEN, Model, next_start
 from harqtail._engines.cell.queues import NONE, push, replace_first, take
 from harqtail._engines.cell.state import (
     ARRIVED,
     DELIVERED,
+    DISCARD,
     GIVEN_UP,
     IDLE_TIMER,
     OFFERED_BYTES,
     TRIM,
     State,
     plan_event,
+    start_timer,
+    timer,
 )
 from harqtail._engines.sampling.arrivals import PERIODIC, begin_at, draw_gap, move_on
 from harqtail._engines.sampling.compiled import NEVER, Array, Record, inlined, routine
@@ -64,6 +67,7 @@ def join(model: Model, state: State, leg: Record, ue: Record, index: int) -> Non
     tick, packet = state.now[0].tick, state.packets[index]
     state.usage[ue.leg, ARRIVED] += 1
     state.usage[ue.leg, OFFERED_BYTES] += packet.size + leg.header
+    packet.sequence, ue.joined = ue.joined, ue.joined + 1
     if ue.segments >= ue.most_waiting:
         packet.end = GIVEN_UP
         buffer.finish(state, index)
@@ -71,6 +75,8 @@ def join(model: Model, state: State, leg: Record, ue: Record, index: int) -> Non
     if leg.access == DYNAMIC and not ue.bytes:
         grants.call_for_report(model, state, leg, ue)
     buffer.append(model, state, leg, ue, index)
+    if leg.discard and timer(state, leg, ue, DISCARD).due == NEVER:
+        start_timer(state, leg, ue, DISCARD, tick)
     if ue.segments > leg.queue_limit and not ue.trimming:  # but first the next slot can send some
         carrier, ue.trimming = model.carriers[leg.direction], 1
         due = min(tick + -tick % carrier.slot, next_start(model.ints, carrier, tick))
@@ -93,6 +99,7 @@ def restart(
     for direction in range(2):
         state.ready[direction, 0].item = state.retransmissions[direction, 0].item = 0
         state.slots[direction].awake, state.slots[direction].crowded_since = 0, NEVER
+        state.slots[direction].last_due = NEVER
         for booking in state.bookings[direction]:
             booking.occasion = NONE
     for number in range(len(model.legs)):
@@ -108,10 +115,13 @@ def restart(
                 bits(stream),
             )
             # Both legs of a device are as far from the cell's median.
-            own = _normal(stream) if leg.spread_db > 0 or leg.reply != NONE else 0.0
-            ue.place = own if flow.leg == number else state.ues[index - leg.devices].place
+            own = _normal(stream) if leg.spread_db > 0 or leg.peer != NONE else 0.0
+            ue.place = own if flow.leg == number else state.ues[leg.owner + device].place
             ue.snr = leg.mean_snr * 10 ** (leg.spread_db * ue.place / 10)
-            ue.mcs = mcs_for(model.reals, leg, ue.snr)
+            ue.top_mcs, ue.error_estimate = mcs_for(model.reals, leg, ue.snr), leg.target
+            settle(model.reals, leg, ue)
+            for own_timer in state.timers[index]:
+                own_timer.due, own_timer.planned = NEVER, 0
             ue.offset = 0 if leg.access == SEEN else model.ints[leg.offsets + device]
             if leg.access != CONFIGURED and leg.idle:
                 ue.last_grant = tick - int(uniform(stream) * leg.idle)
@@ -129,9 +139,13 @@ def _new_ue(ue: Record, leg: int, device: int, tick: int) -> None:
     ue.head = ue.tail = ue.own_head = ue.own_tail = ue.request = NONE
     ue.bytes = ue.segments = ue.arrived = ue.trimming = ue.busy = ue.blocks_made = 0
     ue.grant_due = ue.ready = ue.asked = ue.wanted = ue.granted = ue.report_now = 0
-    ue.timer_runs = ue.waiting_for = ue.no_grant = ue.no_process = 0
+    ue.waiting_for = ue.no_grant = ue.no_process = 0
     ue.on_air_until = ue.reported_at = ue.periodic_at = ue.since = ue.filled_since = -NEVER // 2
-    ue.last_grant = ue.report_timer = tick
+    ue.last_grant = ue.adapted_at = tick
+    ue.window_head = ue.window_tail = ue.missing = ue.held = NONE
+    ue.firsts = ue.seconds = ue.asleep = ue.sent_bytes = ue.resending = ue.unpolled = ue.status = 0
+    ue.highest = ue.awaited = ue.gap_limit = ue.joined = ue.next_number = ue.reorder_limit = 0
+    ue.poll_pending, ue.active_until, ue.prohibit_until = NEVER, -NEVER, -NEVER
 
 
 @inlined

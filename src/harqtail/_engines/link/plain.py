@@ -10,7 +10,7 @@ from harqtail._engines.link.replication import Job, replicate
 from harqtail._engines.link.state import State, restart
 from harqtail._engines.link.steps import advance
 from harqtail._engines.link.tally import Tally, new_tally
-from harqtail._engines.outcome import Breakdown, Losses
+from harqtail._engines.outcome import LINK_LOSSES, Breakdown
 from harqtail._engines.sampling.compiled import NEVER, Array, entry
 from harqtail._engines.sampling.fading import Channel, renew
 from harqtail._engines.sampling.intervals import Batch, trimmed
@@ -59,6 +59,6 @@ def run_in_lanes(job: Job) -> Batch:
 
 def _batch(tally: Tally, work: int) -> Batch:
     sums = tally.sums[0]
-    lost = np.array([sums[cause] for cause in Losses._fields], dtype=np.float64)
+    lost = np.array([sums[cause] for cause in LINK_LOSSES], dtype=np.float64)
     extras = np.array([sums[name] for name in EXTRAS], dtype=np.float64)
     return Batch(int(sums["packets"]), work, trimmed(tally.counts), lost, 0.0, extras)

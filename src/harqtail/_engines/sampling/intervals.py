@@ -67,11 +67,11 @@ class Pool:
         weighted samples, of which ``plain_share`` at least are not bent.
     """
 
-    def __init__(self, first_late: int, clump: float | None) -> None:
+    def __init__(self, first_late: int, clump: float | None, causes: int = 3) -> None:
         self.first_late, self.clump = first_late, clump
         self.jobs = self.packets = self.work = 0
         self.plain_share = 1.0
-        self.counts, self.lost, self.unfinished = np.zeros(COUNT), np.zeros(3), 0.0
+        self.counts, self.lost, self.unfinished = np.zeros(COUNT), np.zeros(causes), 0.0
         self._tails, self._squares, self._products = np.zeros((3, COUNT + 1))
         self._size_squares = 0.0
 

@@ -55,12 +55,6 @@ def pose(
     scenario: Scenario, minimize: str | None, maximize: str | None, vary: Any, most: int
 ) -> tuple[Objective, Grid]:
     """Check the question, and list its candidates."""
-    if scenario.bandwidth_mhz:
-        raise ScenarioError(
-            "plan sizes a link, and bandwidth_mhz makes a cell. Use sweep, as in --vary "
-            "devices=10:50:10, which gives a verdict for each point.",
-            "bandwidth_mhz",
-        )
     name, sign = _named(scenario, minimize, maximize)
     measured = is_measured(scenario)
     key = None if name == DEADLINE or (name == BLOCKS_USED and measured) else name

@@ -21,7 +21,10 @@ from harqtail._version import __version__
 
 @dataclass(frozen=True)
 class Findings:
-    """What the search came to. ``refusal`` says why the packet fits no candidate, if so."""
+    """What the search came to. ``refusal`` says why the packet fits no candidate, if so.
+
+    ``left_out`` says what the link lacks, if it stands for a cell.
+    """
 
     best: Result | None
     alternatives: tuple[Result, ...]
@@ -30,6 +33,7 @@ class Findings:
     solved: int
     skipped: dict[str, int]
     refusal: str | None
+    left_out: str | None = None
 
 
 class Plan:
@@ -82,7 +86,7 @@ class Plan:
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the plan, and those of the result that it shows."""
         shown, skipped = self.best or self.nearest, self._findings.skipped
-        found = list(shown.warnings if shown else ())
+        found = [*filter(None, [self._findings.left_out]), *(shown.warnings if shown else ())]
         if not self.complete:
             found.append("The search stopped at its time limit, so a better setting may exist.")
         if skipped:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from harqtail._analysis.analyze import check_scenario
@@ -82,6 +83,11 @@ def plan(
     check_scenario(scenario, "plan")
     settings = Settings(method, seed, precision, packets, time_limit_s)
     most = _MAX_CANDIDATES.parse("max_candidates", max_candidates) or MOST_POINTS
+    left_out = None
+    if scenario.bandwidth_mhz:
+        from harqtail._build.cell.plain import plain_link
+
+        scenario, left_out = plain_link(scenario, "plan", asks=method in ("auto", "simulate"))
     objective, grid = pose(scenario, minimize, maximize, vary, most)
     ledger = Ledger()
     clock = _Clock(ledger, _SEARCH_LIMIT.parse("search_limit_s", search_limit_s), progress)
@@ -89,7 +95,7 @@ def plan(
         findings = _explore(Context(scenario, objective, settings, team, ledger, clock.beat), grid)
     if progress:
         progress(1.0)
-    return Plan(scenario, objective, grid, findings)
+    return Plan(scenario, objective, grid, replace(findings, left_out=left_out))
 
 
 class _Clock:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from harqtail import _notices
 from harqtail._analysis.analyze import check_scenario
 from harqtail._analysis.settings import Settings
-from harqtail._analysis.support import check_cell_support, check_support
+from harqtail._analysis.support import as_link, check_support
 from harqtail._build.link import build
 from harqtail._cluster import digests
 from harqtail._errors import ScenarioError
@@ -140,13 +140,12 @@ def _jobs(grid: Grid, rows: list[Row], *, by_deadline: bool) -> Iterator[Job]:
 def _blame_scenario(scenario: Scenario, grid: Grid, settings: Settings, rows: list[Row]) -> None:
     """If no point has an answer, and the varied values are not why, the input is bad."""
     try:
-        if scenario.bandwidth_mhz:
+        if link := as_link(scenario, settings.method):
+            check_support(settings.method, link, build(link).link)
+        else:
             from harqtail._build.cell import build_cell
 
-            check_cell_support(settings.method)
             build_cell(scenario)
-        else:
-            check_support(settings.method, scenario, build(scenario).link)
     except ScenarioError as error:
         if error.key not in {key.rpartition(".")[2] for key in grid.axes} and all(
             row.reason == str(error) for row in rows

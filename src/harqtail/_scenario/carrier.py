@@ -1,5 +1,7 @@
 """The resource blocks of a carrier (TS 38.101-1 and -2, Table 5.3.2-1)."""
 
+import math
+
 from harqtail._errors import ScenarioError
 
 _FR1_MHZ = (5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100)
@@ -17,6 +19,18 @@ _FR1 = {
 }
 _FR2 = {60: _row(_FR2_MHZ, 66, 132, 264), 120: _row(_FR2_MHZ, 32, 66, 132, 264)}
 _FR2_FROM_GHZ = 24
+
+
+def bandwidth_of(blocks: int, scs_khz: int) -> tuple[float, bool]:
+    """The narrowest bandwidth in MHz that holds some resource blocks, and whether they fill it.
+
+    >>> bandwidth_of(106, 30), bandwidth_of(48, 30)
+    ((40, True), (20, False))
+    """
+    known = _FR2.get(scs_khz, {}) | _FR1.get(scs_khz, {})
+    wide = [mhz for mhz, held in known.items() if held >= blocks]
+    mhz = min(wide, default=math.ceil(blocks * 12 * scs_khz / 1000))
+    return mhz, known.get(mhz) == blocks
 
 
 def carrier_blocks(

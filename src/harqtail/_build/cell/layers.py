@@ -1,0 +1,93 @@
+"""The layers around the scheduler: HARQ, the grant loop, RLC and PDCP, and DRX."""
+
+import math
+
+import numpy as np
+
+from harqtail._build.cell.clock import Frame
+from harqtail._build.link import limit_of
+from harqtail._build.timetable import request_period
+from harqtail._cell import Clock, Drx, GrantLoop, Harq, Rlc
+from harqtail._errors import ScenarioError
+from harqtail._nr.reports import BUFFER_LEVELS, REPORT_BYTES
+from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.units import SYMBOLS_PER_SLOT as SLOT
+from harqtail._scenario.units import ticks
+
+_REASSEMBLY_MS = 20.0
+_NO_POLL = 2**40
+
+
+def _timer(leg: Scenario, ms: float | None) -> int:
+    return math.ceil(ticks(ms or 0.0, leg.scs_khz))
+
+
+def harq_of(leg: Scenario) -> Harq:
+    """Without feedback there is one attempt, and its process is free at once."""
+    limits = limit_of(leg.max_attempts), limit_of(leg.processes)
+    attempts, processes = limits if leg.harq_feedback else (1, None)
+    return Harq(
+        attempts, processes, leg.repetitions, leg.nack_to_ack, leg.ack_to_nack, leg.grant_loss
+    )
+
+
+def grant_loop_of(leg: Scenario, frame: Frame, devices: int) -> GrantLoop | None:
+    """The grant loop of an uplink with dynamic access."""
+    if (period := request_period(leg)) is None:
+        return None
+    return GrantLoop(
+        period,
+        np.resize(frame.asking, devices),
+        _timer(leg, leg.sr_prohibit_ms),
+        leg.request_loss,
+        leg.first_grant_bytes or 0,
+        leg.first_grant_blocks or 0,
+        leg.min_grant_blocks,
+        leg.bsr_margin,
+        _timer(leg, leg.idle_grant_ms) or None,
+        _timer(leg, leg.bsr_period_ms),
+        _timer(leg, leg.bsr_retx_ms),
+        BUFFER_LEVELS,
+        REPORT_BYTES,
+    )
+
+
+def rlc_of(leg: Scenario, clock: Clock) -> Rlc:
+    """RLC lies below the core and the host, so ``extra_delay_ms`` is no part of its loop."""
+    reassembly = leg.t_reassembly_ms
+    if reassembly is None and leg.rlc == "am":
+        reassembly = _REASSEMBLY_MS
+    return Rlc(
+        leg.rlc == "am",
+        None if reassembly is None else _timer(leg, reassembly),
+        _timer(leg, leg.t_status_prohibit_ms),
+        _timer(leg, leg.t_poll_retransmit_ms),
+        limit_of(leg.poll_packets) or _NO_POLL,
+        math.ceil(clock.latency - ticks(leg.extra_delay_ms, leg.scs_khz)),
+        max(_timer(leg, leg.t_reordering_ms), 1) if leg.in_order else 0,
+        leg.discard_ms and float(ticks(leg.discard_ms, leg.scs_khz)),
+    )
+
+
+def drx_of(flow: Scenario, frames: list[Frame]) -> Drx | None:
+    """A device's cycle begins with the TDD pattern, and each next device's a pattern later."""
+    if flow.drx_cycle_ms is None:
+        return None
+    cycle, on = _timer(flow, flow.drx_cycle_ms), _timer(flow, flow.drx_on_ms)
+    for frame in frames:
+        if not len(frame.asking) and on < cycle:  # a device that has asked listens anyway
+            common = math.gcd(cycle, frame.period)
+            if not (frame.clock.announced % common < on).any():
+                raise ScenarioError(
+                    f"drx_on_ms = {flow.drx_on_ms:g} is too short: no on-duration reaches a slot "
+                    "that can carry data.",
+                    "drx_on_ms",
+                )
+    again = flow.drx_retransmission_ms
+    return Drx(
+        cycle,
+        on,
+        _timer(flow, flow.drx_inactivity_ms),
+        None if again is None else _timer(flow, again),
+        math.lcm(SLOT, *(frame.period for frame in frames)),
+    )
