@@ -24,6 +24,12 @@ COMPANY = {
     "sr_period_ms": {"access": "dynamic"},
     "grant_delay_slots": {"access": "dynamic"},
     "queue_limit": {"arrival_probability": 1},
+    "stack_version": {"stack": "oai"},
+    **{
+        name: {"drx_cycle_ms": 40}
+        for name in KEYS
+        if name.startswith("drx_") and "cycle" not in name
+    },
     "reply_bytes": {"direction": "round-trip"},
     "turnaround_ms": {"direction": "round-trip"},
     "processes": {"feedback_slots": 8000},

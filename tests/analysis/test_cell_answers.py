@@ -128,6 +128,6 @@ def test_a_crowd_is_only_simulated(method):
         analyze(CELL.replace(devices=2), method)
 
 
-def test_a_cell_cannot_be_planned():
+def test_a_crowd_cannot_be_planned():
     with pytest.raises(ScenarioError, match="cell"):
-        plan(CELL.replace(max_violation=0.1), minimize="snr_db")
+        plan(CELL.replace(max_violation=0.1, devices=2), minimize="snr_db")

@@ -190,3 +190,15 @@ def test_the_mcs_meets_its_error_target():
     assert 0.06 < loose.error_rates[0] < 0.105
     assert 0.006 < tight.error_rates[0] < 0.0115
     assert tight.mcs < loose.mcs
+
+
+def test_data_that_no_report_covers_waits_for_the_report_timer_and_is_pointed_out(tmp_path):
+    # The first grant, in slot 4, reports 94 bytes and earns 106 in slot 8. A packet comes between.
+    path = tmp_path / "pair.csv"
+    path.write_text("time_ms\n0\n5\n1000\n1005\n")
+    pair = SURE.replace(arrival_trace=path, offset_ms=0, access="dynamic", first_grant_blocks=1)
+    pair = pair.replace(packet_bytes=118, deadline_ms=200)
+    assert analyze(pair, packets=2000).quantile(0.99) < 30
+    result = analyze(pair.replace(bsr_period_ms=10), packets=2000)
+    assert result.quantile(0.9) > 80
+    assert any("waited for bsr_retx_ms" in text for text in result.warnings)

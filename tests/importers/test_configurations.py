@@ -27,7 +27,8 @@ def test_oai(tmp_path, text):
     assert uplink.notes["processes"] == "OAI default for num_ulharq"
     assert uplink.warnings == ()
     downlink = imported(tmp_path, text, direction="Downlink")
-    has(downlink, max_attempts=4, processes=32, access="configured", direction="downlink")
+    has(downlink, max_attempts=4, processes=32, direction="downlink")
+    assert downlink.scenario.uplink.items() >= {"max_attempts": 3, "processes": 16}.items()
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,12 @@ def test_oai(tmp_path, text):
             {"tdd_pattern": "D" * 18 + "SU", "sr_period_ms": 10},
         ),
         ({"gnb": "disable_harq = 1;"}, {"max_attempts": 1}),
-        ({"mac": "ulsch_max_frame_inactivity = 0;"}, {"access": "configured"}),
+        ({"mac": "ulsch_max_frame_inactivity = 0;"}, {"access": "dynamic", "idle_grant_ms": 2.5}),
+        ({"mac": "ulsch_max_frame_inactivity = 3;"}, {"idle_grant_ms": 30}),
+        ({"mac": "min_grant_prb = 20;"}, {"first_grant_blocks": 20, "min_grant_blocks": 20}),
+        ({"cell": "dl_carrierBandwidth = 106;"}, {"bandwidth_mhz": 40, "cell_blocks": None}),
+        ({"cell": "dl_carrierBandwidth = 48;"}, {"bandwidth_mhz": 20, "cell_blocks": 48}),
+        ({"gnb": "um_on_default_drb = 1;"}, {"rlc": "um", "stack": "oai"}),
     ],
 )
 def test_oai_variations(tmp_path, changes, keys):

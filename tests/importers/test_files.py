@@ -53,7 +53,7 @@ def test_damage_gives_a_scenario_or_a_clean_error(tmp_path, text):
 
 def test_the_comments_say_what_was_read_assumed_and_is_missing(tmp_path):
     lines = imported(tmp_path, OAI_CONF).to_toml().splitlines()
-    line = {text.lstrip("# ").split(" ")[0].rstrip(":"): text for text in lines}
+    line = {text.lstrip("# ").split(" ")[0].rstrip(":"): text for text in lines[::-1]}
     assert "read from file0: min_rxtxtime" in line["min_k2"]
     assert "OAI default" in line["processes"]
     assert "PLACEHOLDER" in line["period_ms"]
