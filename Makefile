@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench docs clean
+.PHONY: demo test lint bench validate docs clean
 
 demo: $(VENV)/.has-core
 	mkdir -p out
@@ -21,6 +21,9 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks
+
+validate: $(VENV)/.has-core
+	$(BIN)/python tools/validate.py "$(or $(HARQTAIL_SAMPLES),../shared/samples)" out/validation.png
 
 docs: $(VENV)/.has-core
 	$(BIN)/python tools/key_reference.py > docs/keys.md
