@@ -283,6 +283,8 @@ class Flow:
         In ticks.
     run_length
         How many misses in a row to count, if any.
+    satisfied_share
+        The share of the devices that must each meet the target, if that is what counts.
     back
         The other direction of a one-way flow, if RLC's status reports need it.
     """
@@ -298,6 +300,7 @@ class Flow:
     run_length: int | None
     back: Leg | None
     drx: Drx | None
+    satisfied_share: float | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,10 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     """Explains the pause when one of our kernels is not in the cache."""
 
     def on_start(self, compiling: Any) -> None:
-        if compiling.data["dispatcher"].py_func.__module__.startswith("harqtail."):
+        module = compiling.data["dispatcher"].py_func.__module__
+        if module.startswith("harqtail._engines.cell."):
+            _notices.say_once("Compiling the cell for this machine; this takes minutes, once.")
+        elif module.startswith("harqtail."):
             _notices.say_once("Compiling for this machine; this takes a few seconds, once.")
 
     def on_end(self, compiling: Any) -> None:

@@ -54,6 +54,7 @@ def _once(cell: Cell, described: tuple[keys.Flow, ...], settings: Settings) -> C
         time_limit_s=settings.limit_s,
         progress=settings.progress,
         mapper=settings.mapper,
+        confidence=settings.confidence,
     )
 
 
@@ -92,7 +93,9 @@ def _flow(
     described: keys.Flow, flow: Flow, found: FlowFindings, carriers: dict[int, CarrierUse]
 ) -> FlowSolution:
     legs = []
-    aimless: dict[str, Any] = dict.fromkeys(("five_qi", "max_violation", "consecutive_misses"))
+    aimless: dict[str, Any] = dict.fromkeys(
+        ("five_qi", "max_violation", "consecutive_misses", "satisfied_share")
+    )
     for given, leg, (outcome, starving, use) in zip(
         described.legs, flow.legs, found.legs, strict=True
     ):

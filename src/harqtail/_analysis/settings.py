@@ -22,6 +22,8 @@ class Settings:
         Lets a simulation stop once its interval is clear of this probability.
     mapper
         Runs a simulation's replications, in place of this machine's cores.
+    confidence
+        Has a cell only decide on its targets, with intervals of this confidence.
     """
 
     method: str = "auto"
@@ -32,6 +34,7 @@ class Settings:
     progress: Callable[[float], None] | None = None
     threshold: float | None = None
     mapper: Any = None
+    confidence: float | None = None
 
     def __post_init__(self) -> None:
         for name, key in SETTINGS.items():

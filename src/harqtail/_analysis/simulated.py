@@ -48,6 +48,7 @@ def highest(tried: list[Phase], complete: bool, deadline: float) -> Outcome:
         found.sampling,
         dvp=Estimate(value, low, max(highs)),
         packets=sum(each.packets for each in samplings),
+        satisfied=min((each.satisfied for each in samplings if each.satisfied), default=None),
         stopped=ends[-1] if ends else found.sampling.stopped,
     )
     doubt = f"This is the worst of {len(tried)} phases that were tried; another may be worse."

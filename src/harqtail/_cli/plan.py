@@ -4,6 +4,7 @@ import argparse
 
 from harqtail._cli import console, options, study
 from harqtail._files.output import check_writable
+from harqtail._plots.style import check_picture_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -13,15 +14,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="KEY",
         help="resource_blocks (the default), resource_blocks_per_packet (or blocks_per_packet), "
         "snr_db, deadline_ms (the "
-        "default with measured error rates), or another numeric key that is varied.",
+        "default with measured error rates), "
+        "a cell's bandwidth_mhz, or another numeric key that is varied.",
     )
     parser.add_argument(
         "--maximize",
         metavar="KEY",
-        help="arrival_rate, throughput_kbps (or throughput), or another varied numeric key.",
+        help="arrival_rate, throughput_kbps (or throughput), "
+        "a cell's devices or FLOW.devices, or another varied numeric key.",
     )
     study.add_vary(parser, "Also choose this key; a bare KEY, such as mcs, takes its usual values.")
     parser.add_argument("--out", metavar="FILE", help="Save the best setting as a scenario.")
+    parser.add_argument("--plot", metavar="FILE", help="Draw the DVP against the objective.")
     parser.add_argument("--json", action="store_true", help="Print one JSON object.")
     parser.add_argument(
         "--search-limit-s", metavar="S", help="Stop after this long, with the best so far."
@@ -36,6 +40,8 @@ def run(args: argparse.Namespace) -> int:
     scenario, settings = options.scenario_from(args), options.method_from(args)
     if args.out:
         check_writable(args.out)
+    if args.plot:
+        check_picture_path(args.plot)
     from harqtail._studies.plan import plan
 
     with console.progress_bar("Planning") as progress:
@@ -51,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.out and found.best:
         found.best.scenario.save(args.out)
+    if args.plot:
+        found.plot(args.plot)
     console.show(found, as_json=args.json)
     if args.out and not found.best:
         console.warn(f"Nothing is feasible, so {args.out} was not written.")

@@ -71,6 +71,8 @@ class Sampling:
         The chance that a packet starts a run of the requested number of misses, if requested.
     run_warnings
         Those of the outcome's warnings that bear on ``misses_in_a_row``.
+    satisfied
+        The share of a flow's devices that each meet its target, if requested.
     """
 
     dvp: Estimate
@@ -78,6 +80,7 @@ class Sampling:
     packets: int
     misses_in_a_row: Estimate | None = None
     run_warnings: tuple[str, ...] = ()
+    satisfied: Estimate | None = None
 
 
 @dataclass(frozen=True)

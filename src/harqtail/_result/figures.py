@@ -185,12 +185,32 @@ class Figures:
         """The verdict on ``max_violation``: unproven if a bound or interval leaves it open."""
         if (target := self._asked.max_violation) is None:
             return None
+        if share := self._asked.satisfied_share:
+            low, high = self.satisfied_interval or (0.0, 1.0)
+            return "met" if low >= share else "missed" if high < share else "unproven"
         if meets(self._worst, target):
             return "met"
         lowest = self.interval[0] if self.interval else self.dvp
         guessed = 0 in (self._asked.failure_counts or ())[:1]
         loose = self.stable and (self.kind == "upper bound" or guessed)
         return "unproven" if lowest <= target or loose else "missed"
+
+    @property
+    def satisfied(self) -> float | None:
+        """With ``satisfied_share``, the share of the devices that each meet ``max_violation``."""
+        if self._asked.satisfied_share and not self._own.stable:
+            return 0.0
+        sampling = self._outcome.sampling
+        return sampling.satisfied.value if sampling and sampling.satisfied else None
+
+    @property
+    def satisfied_interval(self) -> tuple[float, float] | None:
+        """The 95% interval of ``satisfied``; with counted errors it reaches down to their limit."""
+        if self.satisfied is None:
+            return None
+        outcomes = filter(None, (self._outcome, self._own.upper))
+        shares = [(each.sampling and each.sampling.satisfied) or (0, 0, 0) for each in outcomes]
+        return min(share[1] for share in shares), shares[0][2]
 
     @property
     def stable(self) -> bool:

@@ -19,7 +19,14 @@ _FIELDS = (
     *("load", "capacity_per_s", "throughput_kbps", "mcs", "error_rates", "segments"),
     *("mean_attempts", "resource_blocks_per_packet", "breakdown_ms", "misses_in_a_row"),
     *("misses_in_a_row_interval", "dropped", "stopped"),
-    *("packets_per_block", "max_packets_per_block", "flow", "cell"),
+    *(
+        "packets_per_block",
+        "max_packets_per_block",
+        "flow",
+        "cell",
+        "satisfied",
+        "satisfied_interval",
+    ),
 )
 _METHODS = {
     "exact": "exact (the Markov chain of the whole link)",
@@ -122,6 +129,12 @@ def _upper(result: Figures) -> str:
 def _verdict(result: Figures) -> str:
     if (target := result._asked.max_violation) is None:
         return ""
+    if share := result._asked.satisfied_share:
+        word = {"met": "met", "missed": "MISSED"}.get(result.verdict or "", "NOT SHOWN to be met")
+        low, high = map(_share, result.satisfied_interval or (0, 1))
+        found = "" if result.satisfied is None else f"{_share(result.satisfied)} meet it, "
+        asked = f"{probability(target)} for {_share(share)} of the devices"
+        return f"{asked} is {word}: {found}{low} to {high} with 95% confidence"
     if result.verdict == "unproven":
         return f"{probability(target)} is NOT SHOWN to be met: the DVP may lie on either side"
     factor = max(result._worst, 1e-300) / target if result.verdict == "met" else result.dvp / target

@@ -21,6 +21,11 @@ _FR2 = {60: _row(_FR2_MHZ, 66, 132, 264), 120: _row(_FR2_MHZ, 32, 66, 132, 264)}
 _FR2_FROM_GHZ = 24
 
 
+def bandwidths(scs_khz: int) -> list[float]:
+    """The standard's bandwidths at a spacing, in MHz."""
+    return sorted({*_FR1.get(scs_khz, {}), *_FR2.get(scs_khz, {})})
+
+
 def bandwidth_of(blocks: int, scs_khz: int) -> tuple[float, bool]:
     """The narrowest bandwidth in MHz that holds some resource blocks, and whether they fill it.
 

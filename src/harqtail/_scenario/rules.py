@@ -79,6 +79,7 @@ _NEEDS: tuple[tuple[tuple[str, ...], str, Callable[[Values], object]], ...] = (
     (("min_data_symbols",), "whole slots, not mini-slots", lambda v: not v["mini_slot_symbols"]),
     (GRANT_LOOP, 'access = "dynamic" on the uplink', _asks),
     (ROUND_TRIP, 'direction = "round-trip"', lambda v: v["direction"] == "round-trip"),
+    (("satisfied_share",), "max_violation or five_qi", lambda v: v["max_violation"]),
     (("stack_version",), "stack", lambda v: v["stack"]),
     (
         ("drx_on_ms", "drx_inactivity_ms", "drx_retransmission_ms"),

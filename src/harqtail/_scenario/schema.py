@@ -77,6 +77,9 @@ class Keys:
     consecutive_misses: int | None = _key(None, Whole(2, 16), "target",
         "Also estimate the chance that this many packets in a row miss the deadline: one more "
         "than the number of periods in the survival time.", "packets")
+    satisfied_share: float | None = _cell(None, Real(0.01, 0.999), "target",
+        "The share of the devices that must each meet max_violation, over their phases and SNRs; "
+        "0.9 for 3GPP's XR capacity. Unset, the target is for all packets together.")
 
     packet_bytes: int = _key(100, Whole(1, 10**7), "traffic",
         "The size of each packet, with all headers.", "bytes")

@@ -40,15 +40,13 @@ def answer_view(result: Result) -> dict[str, Any]:
 
 def plan_table(plan: Plan) -> dict[str, Any]:
     """The command line's table of settings, each with the keys that take it over."""
-    labelled = [("best", plan.best), ("nearest miss", plan.nearest)]
-    labelled += [("alternative", result) for result in plan.alternatives]
-    listed = [(plan._row(label, result), result.scenario) for label, result in labelled if result]
+    listed = [(plan._row(label, result), result.scenario) for label, result in plan._listed()]
     columns = {name: None for row, _ in listed for name, value in row.items() if value is not None}
     lines = plan.summary().splitlines()
     return {
         "feasible": plan.feasible,
         "headline": lines[0],
-        "advice": plan.limit and f"Limited by {plan.limit}. {plan.to_dict()['advice']}",
+        "advice": plan._limit[0] and "Limited by {}. {}".format(*plan._limit),
         "columns": list(columns),
         "rows": [
             {"cells": [cell(name, row[name]) for name in columns], "keys": as_texts(scenario.given)}

@@ -105,6 +105,7 @@ class _Draft:
             whole.consecutive_misses,
             legs[-1] if self.keys.back else None,
             self.drx,
+            whole.satisfied_share,
         )
 
     def claim(self, place: int) -> Claim | None:

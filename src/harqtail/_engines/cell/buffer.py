@@ -101,7 +101,7 @@ def put_in(state: State, block: Record, place: int) -> None:
         block.head = place
     else:
         state.segments[block.tail].next = place
-    block.tail = place
+    block.tail, block.parts = place, block.parts + 1
 
 
 @inlined

@@ -11,6 +11,7 @@ from harqtail._engines.cell.study import Study
 from harqtail._engines.outcome import Breakdown, Losses, Outcome, Sampling
 from harqtail._engines.sampling.compiled import Array
 from harqtail._engines.sampling.curve import curve_of
+from harqtail._engines.sampling.intervals import ENOUGH
 from harqtail._engines.sampling.stopping import Stopped, doubts
 from harqtail._engines.tail import Tail
 
@@ -18,6 +19,13 @@ _STRAINED = (
     "Its backlog may be growing: the cell is close to overload, or some of its devices fall behind "
     "for good. The true figure may be higher."
 )
+
+
+class Ending(NamedTuple):
+    """Why a study ended, and the confidence that its intervals are to have."""
+
+    stopped: Stopped
+    confidence: float
 
 
 class CarrierUse(NamedTuple):
@@ -77,13 +85,13 @@ class CellFindings:
     interrupted: bool
 
 
-def findings_of(study: Study, stopped: Stopped) -> CellFindings:
+def findings_of(study: Study, ending: Ending) -> CellFindings:
     """The answer, from whatever the pools hold."""
     cell, flows = study.cell, []
     for number, (flow, own) in enumerate(zip(cell.flows, study.gauges.legs, strict=True)):
         legs = tuple(
             (
-                _leg_outcome(study, leg, gauge, stopped),
+                _leg_outcome(study, leg, gauge, ending),
                 study.survey.starving[gauge],
                 _use(cell, flow, leg, study.usage[gauge], study.ticks),
             )
@@ -91,18 +99,20 @@ def findings_of(study: Study, stopped: Stopped) -> CellFindings:
         )
         outcome = legs[0][0]
         if len(legs) > 1:
-            outcome = _round_trip(study, number, [leg[0] for leg in legs], stopped)
+            outcome = _round_trip(study, number, [leg[0] for leg in legs], ending)
         if study.starving[number]:
             outcome = _starved(outcome)
         elif outcome.sampling:
             run = study.runs[number].estimate() if number in study.runs else None
+            census = study.censuses.get(number)
+            satisfied = census.estimate(ending.confidence) if census and census.jobs else None
             strained = any(study.survey.strained[gauge] for gauge in own)
-            sampling = replace(outcome.sampling, misses_in_a_row=run)
+            sampling = replace(outcome.sampling, misses_in_a_row=run, satisfied=satisfied)
             warnings = (*outcome.warnings, *(_STRAINED,) * strained, *_stalls(study, flow, own[0]))
             outcome = replace(outcome, sampling=sampling, warnings=warnings)
         flows.append(FlowFindings(outcome, study.starving[number], legs))
     carriers = {way: _carrier_use(cell, way, study.usage, study.ticks) for way in cell.carriers}
-    return CellFindings(tuple(flows), carriers, stopped == "interrupted")
+    return CellFindings(tuple(flows), carriers, ending.stopped == "interrupted")
 
 
 def _stalls(study: Study, flow: Flow, gauge: int) -> list[str]:
@@ -119,16 +129,23 @@ def _stalls(study: Study, flow: Flow, gauge: int) -> list[str]:
     ]
 
 
-def _outcome(study: Study, gauge: int, stopped: Stopped) -> Outcome:
-    pool = study.pools[gauge]
-    dvp = pool.estimate()
-    tail, losses = curve_of(study.gauges.bins[gauge], pool, pool, dvp.high)
-    sampling = Sampling(dvp, stopped, pool.packets)
-    return Outcome(tail, losses, 1.0, sampling=sampling, warnings=tuple(doubts(pool, dvp, stopped)))
+def _outcome(study: Study, gauge: int, ending: Ending) -> Outcome:
+    plain = best = study.pools[gauge]
+    flow = study.gauges.whole.index(gauge) if gauge in study.gauges.whole else None
+    if flow is not None:
+        best = study.best(flow)
+    dvp = best.estimate(ending.confidence)
+    tail, losses = curve_of(study.gauges.bins[gauge], best, plain, dvp.high)
+    warnings = list(doubts(best, dvp, ending.stopped))
+    deep = None if flow is None else study.deep.get(flow)
+    if deep and deep.failed and plain.violations < ENOUGH:
+        warnings.append(f"The rare-event method could not go deeper: {deep.failed}.")
+    sampling = Sampling(dvp, ending.stopped, plain.packets)
+    return Outcome(tail, losses, 1.0, sampling=sampling, warnings=tuple(warnings))
 
 
-def _leg_outcome(study: Study, leg: Leg, gauge: int, stopped: Stopped) -> Outcome:
-    usage, outcome = study.usage[gauge], _outcome(study, gauge, stopped)
+def _leg_outcome(study: Study, leg: Leg, gauge: int, ending: Ending) -> Outcome:
+    usage, outcome = study.usage[gauge], _outcome(study, gauge, ending)
     blocks = max(usage[state.NEW_BLOCKS], 1)
     outcome = replace(
         outcome,
@@ -145,8 +162,8 @@ def _leg_outcome(study: Study, leg: Leg, gauge: int, stopped: Stopped) -> Outcom
     return replace(outcome, breakdown=means)
 
 
-def _round_trip(study: Study, number: int, legs: list[Outcome], stopped: Stopped) -> Outcome:
-    outcome, breakdown = _outcome(study, study.gauges.whole[number], stopped), None
+def _round_trip(study: Study, number: int, legs: list[Outcome], ending: Ending) -> Outcome:
+    outcome, breakdown = _outcome(study, study.gauges.whole[number], ending), None
     if parts := [leg.breakdown for leg in legs if leg.breakdown] * all(x.breakdown for x in legs):
         breakdown = Breakdown(*map(sum, zip(*parts, strict=True)))
         turnaround = float(study.cell.flows[number].turnaround)

@@ -10,7 +10,7 @@ request is looked at only when the scheduler could act on it; it was never sent 
 has turned out to be announced before it.
 """
 
-from harqtail._engines.cell import buffer, drx
+from harqtail._engines.cell import buffer, drx, tagging
 from harqtail._engines.cell.model import DYNAMIC, Model
 from harqtail._engines.cell.queues import NONE, give_back, take
 from harqtail._engines.cell.state import (
@@ -71,13 +71,24 @@ def add_urgent(model: Model, state: State, leg: Record, ue: Record, size: int) -
 
 
 @inlined
+def _is_lost(state: State, leg: Record, ue: Record, tick: int) -> bool:
+    tag = state.tag[0]
+    tag.tilt = 0
+    if tagging.is_tagged(state, leg, ue):
+        tagging.read_gene(state, leg, ue, tagging.REQUESTS, tag)
+    if tag.tilt:
+        return tagging.happens(tag, tag, leg.request_loss, tagging.LIKELY)
+    return bool(uniform_of(scrambled(~ue.seed, tick)) < leg.request_loss)
+
+
+@inlined
 def hear_request(model: Model, state: State, leg: Record, ue: Record, place: int) -> None:
     """A request takes effect, unless it is lost or the device knew of a grant by then."""
     message = state.messages[place]
     if message.tick >= message.value:
         give_back(state.now[0].messages, state.messages, place)
         return
-    if leg.request_loss == 0 or uniform_of(scrambled(~ue.seed, message.tick)) >= leg.request_loss:
+    if leg.request_loss == 0 or not _is_lost(state, leg, ue, message.tick):
         ue.asked, ue.asleep = BY_REQUEST, 0
         drx.rouse_peer(model, state, leg, ue)
     message.tick += max(leg.prohibit, 1)

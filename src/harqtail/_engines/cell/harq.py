@@ -4,7 +4,7 @@ An attempt's outcome is settled when it is sent, and the scheduler acts on it wh
 due. A device that misses its grant neither sends nor receives, and the attempt is spent.
 """
 
-from harqtail._engines.cell import buffer, grants, pdcp, rlc
+from harqtail._engines.cell import buffer, grants, pdcp, rlc, tagging
 from harqtail._engines.cell.adaptation import size_row
 from harqtail._engines.cell.model import DYNAMIC, Model
 from harqtail._engines.cell.queues import NONE, give_back, take
@@ -30,8 +30,9 @@ from harqtail._engines.cell.state import (
     plan_event,
     post,
 )
+from harqtail._engines.cell.tagging import LIKELY, POSSIBLE, happens
 from harqtail._engines.sampling.compiled import Record, inlined, routine
-from harqtail._engines.sampling.draws import scrambled, uniform
+from harqtail._engines.sampling.draws import scrambled
 from harqtail._engines.sampling.fading import Channel
 
 
@@ -44,9 +45,12 @@ def new_block(model: Model, state: State, leg: Record, ue: Record, blocks: int, 
     block.ue = leg.first_ue + ue.device
     block.head = block.report = block.status_limit = NONE
     block.attempt = block.heard = block.filled = block.decoded = block.used = 0
+    block.parts = block.tilt = 0
     block.size, block.blocks, block.made_at = model.ints[row + blocks], blocks, now.tick
     block.elements = model.ints[leg.elements + shape] * blocks
     block.random = scrambled(ue.seed, ue.blocks_made)
+    if tagging.is_tagged(state, leg, ue):
+        tagging.read_gene(state, leg, ue, leg.direction, block)
     if leg.rate_count == 0:
         block.code.combining, block.code.true_dispersion = leg.combining, 1
         block.code.uses = block.elements
@@ -65,12 +69,12 @@ def transmit(model: Model, state: State, channel: Channel, index: int, scheduled
     now, block = state.now[0], state.blocks[index]
     ue = state.ues[block.ue]
     leg, usage = model.legs[ue.leg], state.usage[ue.leg]
-    slot = state.slots[leg.direction]
+    slot, tag, likely = state.slots[leg.direction], state.tag[0], LIKELY
     now.serial += 1
     block.attempt, block.serial = block.attempt + 1, now.serial
     ue.seconds += block.attempt == 2
     end = ue.on_air_until = slot.origin + model.ints[leg.end + slot.phase]
-    missed = scheduled and leg.grant_loss > 0 and uniform(block) < leg.grant_loss
+    missed = scheduled and leg.grant_loss > 0 and happens(tag, block, leg.grant_loss, POSSIBLE)
     if not block.filled and not (missed and leg.access == DYNAMIC):
         _fill(model, state, leg, ue, block, end)
     fresh = False
@@ -81,14 +85,16 @@ def transmit(model: Model, state: State, channel: Channel, index: int, scheduled
         else:
             carrier = model.carriers[leg.direction]
             chance = modelled_failure(
-                model.ints, channel, carrier, leg, ue, block, slot.occasion, now.began
+                model.ints, channel, carrier, leg, ue, block, tag, slot.occasion, now.began
             )
-        block.decoded = fresh = uniform(block) >= chance
+            if leg.scattered > 0:  # then it is mostly the fade that fails a block
+                likely = min(1e4 * chance, POSSIBLE)
+        block.decoded = fresh = not happens(tag, block, chance, likely)
         if block.heard <= COUNTED_ATTEMPTS:
             usage[TRIED + 2 * block.heard - 2] += 1
             usage[TRIED + 2 * block.heard - 1] += not fresh
     misread = leg.ack_to_nack if block.decoded else leg.nack_to_ack
-    nack = (misread > 0 and uniform(block) < misread) == (block.decoded != 0)
+    nack = (misread > 0 and happens(tag, block, misread, POSSIBLE)) == (block.decoded != 0)
     last = block.attempt >= leg.max_attempts
     block.again = nack and not last
     if fresh and block.report != NONE:
@@ -105,6 +111,8 @@ def transmit(model: Model, state: State, channel: Channel, index: int, scheduled
         plan_event(state.events, due, FEEDBACK, now.serial, index)
     block.next, slot.last_sent, slot.last_due = NONE, index, due
     _account(state, leg, block, scheduled, missed)
+    if block.attempt == 1 and tagging.is_tagged(state, leg, ue):
+        tagging.note_squeeze(model, state, leg, block)
 
 
 @inlined

@@ -83,6 +83,7 @@ class Findings:
 
     gauges: Array
     counts: list[Array]
+    devices: Array
     ticks: int
     usage: Array
     backlog: Array
@@ -93,17 +94,21 @@ class Findings:
 
 
 @routine
-def _advance(
+def advance(
     model: Model, state: State, channel: Channel, tally: Tally, first: int, stop: int, until: int
 ) -> bool:
-    """Run up to a tick, or past the window until its packets have ended. False if out of room."""
+    """Run up to a tick, or until the packets that count have ended. False if out of room."""
     while next_key(state) < until * KINDS:
         if not has_room(model, state):
             return False
         step(model, state, channel)
         if state.now[0].finished != NONE:
             collect(model, state, tally, first, stop)
-            if until > stop and _all_ended(tally.gauges):
+            if (
+                tally.logged[0]
+                if state.tag[0].device
+                else until > stop and _all_ended(tally.gauges)
+            ):
                 break
     return True
 
@@ -123,6 +128,8 @@ def _add_usage(model: Model, state: State, tally: Tally, usage: Array, sign: int
             usage[leg, column] += sign * state.usage[leg, column]
         if model.flows[model.legs[leg].flow].leg == leg:
             tally.gauges[tally.gauges[leg].whole].open += sign * int(state.usage[leg, ARRIVED])
+    for index in range(len(state.ues)):
+        tally.devices[index, 0] += sign * state.ues[index].arrived
 
 
 @entry
@@ -154,7 +161,7 @@ def _run(
             )
             if check > CHECKS and _all_ended(tally.gauges):
                 break
-            if not _advance(model, state, channel, tally, first, stop, until):
+            if not advance(model, state, channel, tally, first, stop, until):
                 return False
             for leg in range(len(usage) if check <= CHECKS else 0):
                 backlog[leg, check] += state.usage[leg, ARRIVED] - state.usage[leg, ENDED]
@@ -200,6 +207,7 @@ def run_job(job: Job) -> Findings:
     return Findings(
         tally.gauges,
         [trimmed(row) for row in tally.counts],
+        tally.devices,
         job.episodes * job.window,
         usage,
         backlog,

@@ -11,7 +11,7 @@ from harqtail._cell import Carrier, Cell, Configured, Flow, GrantLoop, Leg
 from harqtail._engines.sampling.arrivals import TRAFFIC, traffic_of
 from harqtail._engines.sampling.compiled import NEVER, Array, Record, inlined, layout, records
 from harqtail._engines.sampling.decoder import COMBINING
-from harqtail._traffic import Periodic, Trace, common_divisor
+from harqtail._traffic import Periodic, Poisson, Trace, common_divisor
 
 SEEN, CONFIGURED, DYNAMIC = range(3)
 """Kinds of access: the scheduler sees the buffer; the device owns grants; the device asks."""
@@ -52,11 +52,14 @@ has, reception is ``deferred`` to an event of its own.
 """
 
 FLOW = layout(
-    whole="leg reply_size trace trace_length sizes free_phase",
+    whole="leg frame pooled reply_size trace trace_length sizes free_phase",
     real="size size_spread turnaround offset common",
     traffic=TRAFFIC,
 )
-"""With a ``free_phase``, two that differ by a multiple of ``common`` are alike to the frame."""
+"""With a ``free_phase``, two that differ by a multiple of ``common`` are alike to the frame.
+
+The Poisson arrivals of ``pooled`` devices are one stream, in which each picks its device.
+"""
 
 
 class Model(NamedTuple):
@@ -99,8 +102,12 @@ def model_of(cell: Cell) -> Model:
     first_ue = np.cumsum([0, *(flow.devices for flow, _ in every)]).tolist()
     flows, legs = [], []
     for flow in cell.flows:
-        frame = math.lcm(*(cell.carriers[leg.direction].period for leg in flow.legs))
-        flows.append(_flow(flow, frame, reals) | {"leg": numbers[flow.legs[0]]})
+        frame = math.lcm(
+            *(cell.carriers[leg.direction].period for leg in flow.legs),
+            *(leg.access.period for leg in flow.legs if leg.access),
+            flow.drx.cycle if flow.drx else 1,
+        )
+        flows.append(_flow(flow, frame, reals) | {"leg": numbers[flow.legs[0]], "frame": frame})
     blocks: dict[int, Array] = {}
     for number, (flow, leg) in enumerate(every):
         if id(leg.sizes) not in blocks:
@@ -143,7 +150,10 @@ def _carrier(carrier: Carrier, ints: _Shelf) -> dict[str, Any]:
 
 def _flow(flow: Flow, frame: int, reals: _Shelf) -> dict[str, Any]:
     arrivals = flow.arrivals
-    fields: dict[str, Any] = {"sizes": -1}
+    fields: dict[str, Any] = {
+        "sizes": -1,
+        "pooled": flow.devices if isinstance(arrivals, Poisson) else 1,
+    }
     if isinstance(arrivals, Periodic):  # a period's count times its denominator must fit 64 bits
         arrivals = replace(arrivals, period=arrivals.period.limit_denominator(2**20))
         fields["common"] = float(common_divisor(arrivals.period, frame))

@@ -7,8 +7,14 @@ import numpy as np
 
 from harqtail._engines.cell.adaptation import snr_at
 from harqtail._engines.cell.model import Model, start_of
+from harqtail._engines.cell.tagging import tilted_power
 from harqtail._engines.sampling.compiled import Array, Record, routine
-from harqtail._engines.sampling.decoder import begin_attempt, failure_chance, receive
+from harqtail._engines.sampling.decoder import (
+    begin_attempt,
+    failure_chance,
+    receive,
+    snr_that_fails,
+)
 from harqtail._engines.sampling.draws import gaussian, uniform
 from harqtail._engines.sampling.fading import Channel, gain, locate, new_channel
 
@@ -72,6 +78,7 @@ def modelled_failure(
     leg: Record,
     ue: Record,
     block: Record,
+    tag: Record,
     occasion: int,
     began: int,
 ) -> float:
@@ -82,6 +89,9 @@ def modelled_failure(
             power = _moving_power(
                 channel, leg, ue, start_of(ints, carrier, occasion + copy) - began
             )
+        elif block.tilt and leg.scattered > 0:
+            failing = snr_that_fails(block.code, block, leg.copies - copy)
+            power = tilted_power(tag, leg, block, failing / snr_at(leg, ue, block.blocks))
         else:
             power = _fresh_power(leg, block)
         receive(block.code, block, power * snr_at(leg, ue, block.blocks))

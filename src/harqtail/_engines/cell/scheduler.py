@@ -92,6 +92,7 @@ def enter(model: Model, state: State, direction: int) -> Record:
         tick - tick % carrier.period,
     )
     slot.phase = model.ints[carrier.occasion_at + tick - slot.origin]
+    slot.first_serial = state.now[0].serial
     slot.shape = model.ints[carrier.shape + slot.phase]
     return slot
 

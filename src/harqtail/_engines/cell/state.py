@@ -72,7 +72,9 @@ NOW = layout(
 ``serial`` counts transmissions, and ``longest`` is the longest that a backlog has lasted.
 """
 
-SLOT = layout(whole="awake crowded_since occasion phase origin shape last_sent last_due")
+SLOT = layout(
+    whole="awake crowded_since occasion phase origin shape last_sent last_due first_serial"
+)
 """A carrier's latest occasion, whose period began at ``origin``; and whether another is due.
 
 Blocks whose feedback is due together share an event: each is the ``next`` of the ``last_sent``.
@@ -90,7 +92,7 @@ UE = layout(
     "top_mcs adapted_at firsts seconds asleep active_until "
     "window_head window_tail sent_bytes resending unpolled polled_bytes "
     "missing highest awaited gap_limit poll_pending status status_limit prohibit_until "
-    "joined held held_tail next_number reorder_limit",
+    "joined held held_tail next_number reorder_limit gene gaps",
     real="place snr credit boost lean error_estimate",
     seed=np.uint64,
     source=SOURCE,
@@ -115,8 +117,8 @@ SEGMENT = layout(
 
 BLOCK = layout(
     whole="next ue serial attempt heard filled decoded again size used blocks elements head "
-    "tail first_start first_end made_at again_at report status_limit status_at",
-    real=DECODING,
+    "tail first_start first_end made_at again_at report status_limit status_at parts tilt",
+    real=f"{DECODING} odds",
     code=CODE,
     random=np.uint64,
 )
@@ -124,6 +126,13 @@ BLOCK = layout(
 
 MESSAGE = layout(whole="next ue tick value")
 """Something on its way: a report, the requests for one trigger, or a block's segments."""
+
+
+TAG = layout(whole="device number tiltable tilt", real="weight squeeze odds", random=np.uint64)
+"""The packet that a rare-event run follows: its first UE plus 1, or else 0; see ``tagging``."""
+
+BEFORE, EACH = 16, 16
+"""For the tagged packet and how many before it there are tiltable genes, and how many in a row."""
 
 
 class State(NamedTuple):
@@ -144,6 +153,9 @@ class State(NamedTuple):
     retransmissions: Array
     aside: Array
     usage: Array
+    tag: Array
+    genes: Array
+    reads: Array
 
 
 def new_state(model: Model, packets: int, blocks: int) -> State:
@@ -166,6 +178,9 @@ def new_state(model: Model, packets: int, blocks: int) -> State:
         np.zeros((2, blocks + 1), ENTRY),
         np.empty(max(ues, blocks), ENTRY),
         np.zeros((len(model.legs), USAGE)),
+        np.zeros(1, TAG),
+        np.zeros(0, np.uint64),
+        np.zeros(3 * BEFORE, np.int64),
     )
 
 

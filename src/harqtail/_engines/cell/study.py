@@ -1,16 +1,14 @@
-"""Rounds of jobs, until every flow's answer is good enough.
-
-A round's size depends only on the results of earlier rounds, so a seed fixes the answer.
-"""
+"""The simulation of one cell: its jobs, and the sums of what they find."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from harqtail._cell import Cell
+from harqtail._engines.cell.census import Census
+from harqtail._engines.cell.deep import Deep
 from harqtail._engines.cell.gauges import gauges_of
 from harqtail._engines.cell.job import MOST_PACKETS, Findings, Job, run_job
 from harqtail._engines.cell.model import model_of
@@ -18,23 +16,20 @@ from harqtail._engines.cell.pilot import LONGEST_TICKS, has_fixed_draws, pace_of
 from harqtail._engines.outcome import Breakdown, Losses
 from harqtail._engines.sampling.compiled import NEVER
 from harqtail._engines.sampling.intervals import Batch, Pool
-from harqtail._engines.sampling.runner import OutOfTimeError, Runner
-from harqtail._engines.sampling.stopping import JOBS, Goal, Stopped, next_round
+from harqtail._engines.sampling.runner import Runner
+from harqtail._engines.sampling.stopping import JOBS, Stopped
 from harqtail._errors import ScenarioError
 from harqtail._traffic import Periodic, Trace
 
 _GLANCE, _LONG_JOB = 10_000, 600_000
 """The events in a job of the first round, and in one that is still short enough to wait for."""
 
-_FAR_BELOW = 100
-"""A flow with no violation needs no more packets once its upper limit is this far below target."""
-
 
 class Study:
-    """The simulation of one cell. ``pools`` and ``causes`` are by gauge, ``runs`` by flow."""
+    """``pools`` and ``causes`` are by gauge; ``runs``, ``deep`` and ``censuses`` by flow."""
 
     def __init__(self, cell: Cell, seed: int, runner: Runner) -> None:
-        self.cell, self._runner, self._sent = cell, runner, 0
+        self.cell, self.runner, self._sent = cell, runner, 0
         self.pace, model = pace_of(cell), model_of(cell)
         self.gauges = gauges_of(cell, self.pace.lifetime)
         lengths = [flow.arrivals.length for flow in cell.flows if isinstance(flow.arrivals, Trace)]
@@ -52,13 +47,15 @@ class Study:
         self.runs = {
             i: Pool(0, self._clump()) for i, flow in enumerate(cell.flows) if flow.run_length
         }
+        self.deep: dict[int, Deep] = {}
+        self.censuses: dict[int, Census] = {}
         self.causes = np.zeros((len(self.pools), len(Breakdown._fields)))
         self.usage, self.ticks = np.zeros_like(self.survey.runs[0].usage), 0
 
     def _watch(self, count: int, ticks: int) -> list[Findings]:
         """Pilot episodes. They are few, and the clock does not cut them short."""
         jobs = [self._numbered(1, episodes=1, window=ticks) for _ in range(count)]
-        found = self._runner.all_results(run_job, jobs)
+        found = self.runner.all_results(run_job, jobs)
         self._job = replace(self._job, room=max(each.room for each in found))
         return found
 
@@ -104,60 +101,53 @@ class Study:
         fades = [0.2 / leg.radio.doppler for _, leg in self.cell.legs if leg.radio.doppler]
         return 1 + max(packets) * max([self._window if self._restarts else 0, *fades])
 
-    def count(self, packets: int) -> Stopped:
+    def count(self, packets: int, targets: Sequence[float | None]) -> Stopped:
         """A plain run of about this many packets."""
-        rate = sum(flow.devices * flow.arrivals.rate for flow in self.cell.flows)
-        self._round(max(packets, JOBS) / rate, (0.0, 1.0))
+        ticks = max(packets, JOBS) / sum(f.devices * f.arrivals.rate for f in self.cell.flows)
+        for number, (flow, target) in enumerate(zip(self.cell.flows, targets, strict=True)):
+            if flow.satisfied_share and target:
+                self.censuses[number] = Census(flow.devices, target, 0)
+        if self.censuses:
+            self.take_census(list(self.censuses), 2 * JOBS, ticks / 2 / JOBS, (0.0, 1.0))
+        else:
+            self.round(ticks, (0.0, 1.0))
         return "packets"
 
-    def refine(self, goal: Goal, targets: Sequence[float | None]) -> Stopped:
-        """Go on until the flow with the least margin is precise, and the others are decided."""
-        with suppress(OutOfTimeError):
-            self._round(JOBS * max(_GLANCE / self.pace.events, self._window), None)
-            while (shortfall := max(self._shortfalls(goal, targets), default=1)) > 1:
-                if self._runner.out_of_time:
-                    raise OutOfTimeError
-                more, shares = next_round(shortfall, (0.0, 1.0))
-                self._round(more * self.ticks, shares)
-            unseen = (not self.pools[gauge].violations for gauge in self.gauges.whole)
-            return "packets" if all(unseen) else "precision"
-        return "time limit"
+    def glance(self) -> None:
+        """A first, short round."""
+        self.round(JOBS * max(_GLANCE / self.pace.events, self._window), None)
 
-    def _shortfalls(self, goal: Goal, targets: Sequence[float | None]) -> Iterator[float]:
-        pools = [self.pools[gauge] for gauge in self.gauges.whole]
-        highs = [pool.estimate().high for pool in pools]
-        aimed = [flow for flow, target in enumerate(targets) if target]
-        first = max(aimed or range(len(pools)), key=lambda flow: highs[flow] / (targets[flow] or 1))
-        for flow, (pool, target) in enumerate(zip(pools, targets, strict=True)):
-            if self.starving[flow] or (not pool.violations and self._is_safe(highs[flow], target)):
-                continue
-            yield (
-                goal
-                if flow == first and not any(self.starving)
-                else replace(goal, threshold=target)
-            ).shortfall(pool)
-            if flow in self.runs:
-                yield Goal(max(goal.precision, 0.1)).shortfall(self.runs[flow])
+    def best(self, flow: int) -> Pool:
+        """The pool that tells most of a flow. Plain runs overrule a deep one."""
+        plain, deep = self.pools[self.gauges.whole[flow]], self.deep.get(flow)
+        if not (deep and deep.trusted):
+            return plain
+        seen, steered = plain.estimate(0.999), deep.pool.estimate(0.999)
+        agree = seen.low <= steered.high and steered.low <= seen.high
+        return deep.pool if agree and steered.high - steered.low < seen.high - seen.low else plain
 
-    def _is_safe(self, limit: float, target: float | None) -> bool:
-        """Whether to stop looking for a first violation."""
-        return limit * _FAR_BELOW < target if target else self._is_certain()
+    def deepen(self, flow: int) -> Deep:
+        """A flow's rare-event runs, of which there may be none yet."""
+        if flow not in self.deep:
+            job = self._job
+            self.deep[flow] = Deep(self.cell, job.model, self.gauges, self.pace, flow, job.key[2])
+            if any(self.starving) or any(self.survey.strained):
+                self.deep[flow].failed = "the cell is at or past its capacity"
+        return self.deep[flow]
 
-    def _is_certain(self) -> bool:
-        """Whether nothing is random but one device's phase."""
-        lone = sum(flow.devices for flow in self.cell.flows) == 1 or not self._restarts
-        return lone and all(
-            (
-                isinstance(flow.arrivals, Periodic | Trace)
-                and not getattr(flow.arrivals, "jitter", 0)
-            )
-            and not (flow.size_spread or leg.radio.spread_db or leg.harq.grant_loss)
-            and not (leg.harq.ack_to_nack or getattr(leg.access, "loss", 0))
-            and set(leg.radio.rates or (0.5,)) <= {0.0, 1.0}
-            for flow, leg in self.cell.legs
-        )
+    def take_census(
+        self, flows: list[int], count: int, ticks: float, shares: tuple[float, float] | None
+    ) -> None:
+        """Run so many jobs of one episode each, and count some flows' packets by device."""
+        window = min(max(round(ticks), 1), LONGEST_TICKS)
+        jobs = (self._numbered(0, episodes=1, window=window) for _ in range(count))
+        for found in self.runner.round(run_job, jobs, count, shares):
+            self._take(found)
+            for flow in flows:
+                leg = self._job.model.legs[self.gauges.legs[flow][0]]
+                self.censuses[flow].add(found.devices[leg["first_ue"] :][: leg["devices"]])
 
-    def _round(self, ticks: float, shares: tuple[float, float] | None) -> None:
+    def round(self, ticks: float, shares: tuple[float, float] | None) -> None:
         """Count the packets of so many ticks."""
         warm_up, window = self._job.warm_up, self._window
         longest = max(_LONG_JOB / self.pace.events, window if self._restarts else 2 * warm_up)
@@ -172,7 +162,7 @@ class Study:
         jobs = (
             self._numbered(0, episodes=episodes, window=max(round(window), 1)) for _ in range(count)
         )
-        for found in self._runner.round(run_job, jobs, count, shares):
+        for found in self.runner.round(run_job, jobs, count, shares):
             self._take(found)
 
     def _take(self, found: Findings) -> None:

@@ -20,6 +20,7 @@ from harqtail._engines.cell.state import (
     PACKET,
     State,
 )
+from harqtail._engines.cell.tagging import is_tagged
 from harqtail._engines.sampling.compiled import Array, Record, inlined, layout, routine
 from harqtail._engines.sampling.histogram import COUNT, SCALE, bin_of
 from harqtail._engines.tail import SLACK
@@ -41,13 +42,15 @@ of misses, each device remembers the numbers of its latest missed packets in ``m
 class Tally(NamedTuple):
     """The gauges, and their delivered packets by bin.
 
-    ``log`` takes a copy of each packet that ends, for as long as it has room; ``logged`` has one
-    number, of how many it holds.
+    By its first UE, ``devices`` has the packets that each sent, and those that were on time.
+    ``log`` takes a copy of each packet that ends, or of the tagged one alone, for as long as it has
+    room; ``logged`` has one number, of how many it holds.
     """
 
     gauges: Array
     counts: Array
     misses: Array
+    devices: Array
     log: Array
     logged: Array
 
@@ -56,13 +59,16 @@ def new_tally(model: Model, gauges: Array, logged: int = 0) -> Tally:
     """A tally with nothing counted, whose log has room for so many packets."""
     remembered = gauges["first_miss"].max() + gauges["memory"].max() * model.legs["devices"].max()
     counts, misses = np.zeros((len(gauges), COUNT), np.int64), np.zeros(remembered, np.int64)
-    return Tally(gauges.copy(), counts, misses, np.zeros(logged, PACKET), np.zeros(1, np.int64))
+    devices = np.zeros((model.legs["devices"].sum(), 2), np.int64)
+    return Tally(
+        gauges.copy(), counts, misses, devices, np.zeros(logged, PACKET), np.zeros(1, np.int64)
+    )
 
 
 @inlined
 def collect(model: Model, state: State, tally: Tally, first: int, stop: int) -> None:
     """Take the packets that have ended, and count those that arrived in a window of ticks."""
-    now = state.now[0]
+    now, tag = state.now[0], state.tag[0]
     while now.finished != NONE:
         index, packet = now.finished, state.packets[now.finished]
         now.finished, ue = packet.next, state.ues[packet.ue]
@@ -71,17 +77,21 @@ def collect(model: Model, state: State, tally: Tally, first: int, stop: int) -> 
             _count(own, tally.counts[ue.leg], packet, packet.last_end - packet.tick + packet.early)
             if packet.end == DELIVERED:
                 _count_causes(own, packet)
-        if model.legs[ue.leg].reply == NONE or packet.end != DELIVERED:
+        last = model.legs[ue.leg].reply == NONE or packet.end != DELIVERED
+        if last:
             whole = tally.gauges[own.whole]
             delay = packet.last_end - packet.origin_tick + packet.origin_early
             whole.open -= counts
             if counts and own.whole != ue.leg:
                 _count(whole, tally.counts[own.whole], packet, delay)
-            if whole.run_length and (
-                packet.end != DELIVERED or delay > whole.scale.deadline + SLACK
-            ):
+            missed = packet.end != DELIVERED or delay > whole.scale.deadline + SLACK
+            tally.devices[model.legs[ue.leg].owner + ue.device, 1] += counts and not missed
+            if whole.run_length and missed:
                 whole.runs += _runs(whole, tally.misses, ue.device, packet.number) * counts
-        if tally.logged[0] < len(tally.log):
+        if tally.logged[0] < len(tally.log) and (
+            not tag.device
+            or (last and packet.number == tag.number and is_tagged(state, model.legs[ue.leg], ue))
+        ):
             tally.log[tally.logged[0]] = packet
             tally.logged[0] += 1
         give_back(now.packets, state.packets, index)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from harqtail._engines.cell import buffer, grants
+from harqtail._engines.cell import buffer, grants, tagging
 from harqtail._engines.cell.adaptation import mcs_for, settle
 from harqtail._engines.cell.model import CONFIGURED, DYNAMIC, SEEN, Model, next_start
 from harqtail._engines.cell.queues import NONE, push, replace_first, take
@@ -21,9 +21,9 @@ from harqtail._engines.cell.state import (
     start_timer,
     timer,
 )
-from harqtail._engines.sampling.arrivals import PERIODIC, begin_at, draw_gap, move_on
+from harqtail._engines.sampling.arrivals import PERIODIC, begin_at, draw_gap, move_on, place
 from harqtail._engines.sampling.compiled import NEVER, Array, Record, inlined, routine
-from harqtail._engines.sampling.draws import bits, gaussian, uniform
+from harqtail._engines.sampling.draws import bits, gaussian, scrambled, uniform, uniform_of
 
 
 @inlined
@@ -46,18 +46,24 @@ def _size(reals: Array, flow: Record, source: Record) -> int:
 @inlined
 def arrive(model: Model, state: State) -> int:
     """Make the packet that is next to arrive, and place its source's next."""
-    ue = state.ues[state.arrivals[1].item]
+    owner = sender = state.arrivals[1].item
+    ue = state.ues[owner]
     flow, source = model.flows[model.legs[ue.leg].flow], ue.source
+    if flow.pooled > 1 and not ue.gaps:
+        sender += int(uniform(source) * flow.pooled)
     index = take(state.now[0].packets, state.packets)
     packet = state.packets[index]
-    packet.ue, packet.number, packet.end = state.arrivals[1].item, ue.arrived, DELIVERED
+    packet.ue, packet.number, packet.end = sender, state.ues[sender].arrived, DELIVERED
     packet.tick = packet.origin_tick = source.tick
     packet.early = packet.origin_early = source.early
     packet.size = _size(model.reals, flow, source)
-    ue.arrived += 1
+    state.ues[sender].arrived += 1
     trace = model.reals[flow.trace : flow.trace + flow.trace_length]
-    move_on(flow.traffic, trace, source, draw_gap(flow.traffic, source))
-    replace_first(state.arrivals, float(source.tick), packet.ue, packet.ue)
+    if ue.gaps:
+        tagging.next_arrival(state.genes, flow.traffic, ue)
+    else:
+        move_on(flow.traffic, trace, source, draw_gap(flow.traffic, source) / flow.pooled)
+    replace_first(state.arrivals, float(source.tick), owner, owner)
     return index
 
 
@@ -91,46 +97,57 @@ def restart(
 
     If phases are free, the first device has the given ``phase``, and the others random ones.
     """
-    now = state.now[0]
-    now.tick, now.began, now.serial, now.finished = tick, tick, 0, NONE
-    for pool in (now.packets, now.segments, now.blocks, now.messages):
-        pool.free, pool.fresh, pool.used = NONE, 0, 0
-    state.events[0].item = state.arrivals[0].item = 0
-    for direction in range(2):
-        state.ready[direction, 0].item = state.retransmissions[direction, 0].item = 0
-        state.slots[direction].awake, state.slots[direction].crowded_since = 0, NEVER
-        state.slots[direction].last_due = NEVER
-        for booking in state.bookings[direction]:
-            booking.occasion = NONE
+    clear(state, tick)
     for number in range(len(model.legs)):
         leg = model.legs[number]
         flow = model.flows[leg.flow]
         for device in range(leg.devices):
             index = leg.first_ue + device
             ue = state.ues[index]
-            _new_ue(ue, number, device, tick)
-            ue.most_waiting, ue.served, ue.seed = (
-                most_waiting[number],
-                index - len(state.ues),
-                bits(stream),
-            )
-            # Both legs of a device are as far from the cell's median.
-            own = _normal(stream) if leg.spread_db > 0 or leg.peer != NONE else 0.0
-            ue.place = own if flow.leg == number else state.ues[leg.owner + device].place
-            ue.snr = leg.mean_snr * 10 ** (leg.spread_db * ue.place / 10)
-            ue.top_mcs, ue.error_estimate = mcs_for(model.reals, leg, ue.snr), leg.target
-            settle(model.reals, leg, ue)
-            for own_timer in state.timers[index]:
-                own_timer.due, own_timer.planned = NEVER, 0
-            ue.offset = 0 if leg.access == SEEN else model.ints[leg.offsets + device]
-            if leg.access != CONFIGURED and leg.idle:
-                ue.last_grant = tick - int(uniform(stream) * leg.idle)
-                plan_event(state.events, ue.last_grant + leg.idle, IDLE_TIMER, index, index)
-            if flow.leg == number:
-                _start_source(
-                    model, flow, ue, stream, tick, phase if index == 0 else uniform(stream)
-                )
+            ue.most_waiting, ue.seed = most_waiting[number], bits(stream)
+            ue.place = _normal(stream) if leg.spread_db > 0 or leg.peer != NONE else 0.0
+            start_ue(model, state, number, device)
+            if flow.leg == number and (device == 0 or flow.pooled == 1):
+                own = phase if index == 0 else uniform(stream)
+                _start_source(model, flow, ue, stream, tick, own)
                 push(state.arrivals, float(ue.source.tick), index, index)
+
+
+@inlined
+def clear(state: State, tick: int) -> None:
+    """Empty the cell."""
+    now = state.now[0]
+    now.tick, now.began, now.serial, now.finished = tick, tick, 0, NONE
+    for pool in (now.packets, now.segments, now.blocks, now.messages):
+        pool.free, pool.fresh, pool.used = NONE, 0, 0
+    state.events[0].item = state.arrivals[0].item = 0
+    for direction in range(2):
+        slot = state.slots[direction]
+        state.ready[direction, 0].item = state.retransmissions[direction, 0].item = 0
+        slot.awake, slot.crowded_since, slot.last_due = 0, NEVER, NEVER
+        for booking in state.bookings[direction]:
+            booking.occasion = NONE
+
+
+@inlined
+def start_ue(model: Model, state: State, number: int, device: int) -> None:
+    """Make a UE of a leg, from its ``seed`` and its ``place`` among the SNRs."""
+    leg, tick = model.legs[number], state.now[0].tick
+    index = leg.first_ue + device
+    ue = state.ues[index]
+    _new_ue(ue, number, device, tick)
+    ue.served, ue.error_estimate = index - len(state.ues), leg.target
+    # Both legs of a device are as far from the cell's median.
+    away = state.ues[leg.owner + device].place
+    ue.snr = leg.mean_snr * (10 ** (leg.spread_db * away / 10) if leg.spread_db else 1.0)
+    ue.top_mcs = mcs_for(model.reals, leg, ue.snr)
+    settle(model.reals, leg, ue)
+    for own_timer in state.timers[index]:
+        own_timer.due, own_timer.planned = NEVER, 0
+    ue.offset = 0 if leg.access == SEEN else model.ints[leg.offsets + device]
+    if leg.access != CONFIGURED and leg.idle:
+        ue.last_grant = tick - int(uniform_of(scrambled(ue.seed, -NEVER)) * leg.idle)
+        plan_event(state.events, ue.last_grant + leg.idle, IDLE_TIMER, index, index)
 
 
 @inlined
@@ -164,3 +181,5 @@ def _start_source(
     begin_at(
         traffic, model.reals[flow.trace : flow.trace + flow.trace_length], ue.source, shift, tick
     )
+    if flow.pooled > 1:
+        place(ue.source, tick, draw_gap(traffic, ue.source) / flow.pooled)

@@ -88,7 +88,8 @@ def _periodic(arrivals: Periodic, frame: int, steps: Sequence[int]) -> dict[str,
 
 
 @inlined
-def _place(source: Record, tick: int, later: float) -> None:
+def place(source: Record, tick: int, later: float) -> None:
+    """Have the next arrival come some time after a tick."""
     whole = math.ceil(later - SLACK)
     source.tick, source.early = tick + whole, whole - later
 
@@ -111,7 +112,7 @@ def _next_period(traffic: Record, source: Record) -> None:
         period = traffic.whole + traffic.part / traffic.parts
         held, fresh = source.held - period, _jitter(traffic, source)
         moved, source.held = min(held, fresh), max(held, fresh)
-    _place(source, source.base, source.shift + source.part / traffic.parts + moved)
+    place(source, source.base, source.shift + source.part / traffic.parts + moved)
 
 
 @inlined
@@ -128,11 +129,11 @@ def begin(
         _next_period(traffic, source)
     elif traffic.kind == TRACE:
         source.position = position % len(trace)
-        _place(source, 0, source.shift + trace[source.position])
+        place(source, 0, source.shift + trace[source.position])
     elif traffic.kind == BERNOULLI:
-        _place(source, int(phase * (period // traffic.slot)) * traffic.slot, 0.0)
+        place(source, int(phase * (period // traffic.slot)) * traffic.slot, 0.0)
     else:
-        _place(source, 0, phase * period)
+        place(source, 0, phase * period)
 
 
 @inlined
@@ -167,7 +168,7 @@ def move_on(traffic: Record, trace: Array, source: Record, gap: float) -> None:
     if traffic.kind == BERNOULLI:
         source.tick += (int(gap) + 1) * traffic.slot
     elif traffic.kind == POISSON:
-        _place(source, source.tick, gap - source.early)
+        place(source, source.tick, gap - source.early)
     elif traffic.kind == PERIODIC:
         _next_period(traffic, source)
     else:
@@ -175,4 +176,4 @@ def move_on(traffic: Record, trace: Array, source: Record, gap: float) -> None:
         if source.position == len(trace):
             source.position = 0
             source.base += traffic.length
-        _place(source, source.base, source.shift + trace[source.position])
+        place(source, source.base, source.shift + trace[source.position])

@@ -43,6 +43,17 @@ def receive(code: Record, block: Record, snr: float) -> None:
 
 
 @inlined
+def snr_that_fails(code: Record, block: Record, copies: int) -> float:
+    """About the highest SNR of each of some further copies that leaves a block undecoded."""
+    if code.combining == _IR:
+        return float(2 ** (max(code.efficiency - block.gathered, code.efficiency / 8) / copies) - 1)
+    needed = 2**code.efficiency - 1
+    return float(
+        needed if code.combining == _ARQ else max(needed - block.gathered, needed / 8) / copies
+    )
+
+
+@inlined
 def failure_chance(code: Record, block: Record) -> float:
     """The chance that the attempt fails, given its copies and that the earlier ones failed."""
     if code.combining == _ARQ:

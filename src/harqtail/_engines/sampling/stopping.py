@@ -15,15 +15,14 @@ DEFAULT_PRECISION = 0.05
 JOBS = 32
 """The fewest jobs in a round: enough for a variance, and for many cores."""
 
-_CLEARLY = 0.999
-
 
 @dataclass(frozen=True)
 class Goal:
-    """A relative half-width to reach, or a threshold to be clearly on one side of."""
+    """A relative half-width to reach, or a threshold to be so ``clearly`` on one side of."""
 
     precision: float
     threshold: float | None = None
+    clearly: float = 0.999
 
     def shortfall(self, pool: Pool) -> float:
         """How many times as many packets it should take; at most 1 if the goal is met."""
@@ -31,7 +30,7 @@ class Goal:
         if high <= SMALLEST:
             return 1.0
         if self.threshold is not None and (pool.violations >= ENOUGH or low == 0):
-            clear = pool.estimate(_CLEARLY)
+            clear = pool.estimate(self.clearly)
             if not clear.low <= self.threshold <= clear.high:
                 return 1.0
         if low == 0:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from harqtail._errors import ScenarioError, shown, suggestion
 from harqtail._nr.mcs import TABLES
+from harqtail._scenario.carrier import bandwidths
 from harqtail._scenario.kinds import Real, Whole
-from harqtail._scenario.rules import MEASURED, is_measured
-from harqtail._scenario.scenario import Scenario
-from harqtail._scenario.schema import KEYS
-from harqtail._scenario.tables import parse_value
+from harqtail._scenario.rules import A_CELL, MEASURED, is_measured
+from harqtail._scenario.scenario import Scenario, flows_of
+from harqtail._scenario.schema import KEYS, MOST_DEVICES, SCHEDULERS
+from harqtail._scenario.tables import dotted, parse_value
 from harqtail._scenario.units import exact, slot_ms
 from harqtail._studies.grid import Grid
 
@@ -23,6 +24,7 @@ BLOCKS_USED, THROUGHPUT, DEADLINE = "resource_blocks_per_packet", "throughput_kb
 _RATE = "arrival_rate"
 _ALIASES = {"throughput": THROUGHPUT, "blocks_per_packet": BLOCKS_USED}
 _DIRECTIONS = {BLOCKS_USED: 1, DEADLINE: 1, THROUGHPUT: -1, _RATE: -1}
+_NO_TARGET = "A plan needs a target: set max_violation, such as 1e-5, or five_qi."
 _REFINED = ("snr_db", "arrival_probability", "rate_per_s")
 _MODELLED = {"scheme", *(name for name, key in KEYS.items() if key.group == "radio")} - {*MEASURED}
 
@@ -45,9 +47,14 @@ class Objective:
     key: str | None
     refined: bool
 
+    @property
+    def is_key(self) -> bool:
+        """Whether the figure is a key of the scenario, or of one of its tables."""
+        return self.name.rpartition(".")[2] in KEYS
+
     def value(self, result: "Result") -> float:
         """The figure, for one result."""
-        value: float = getattr(result.scenario if self.name in KEYS else result, self.name)
+        value: float = getattr(result.scenario if self.is_key else result, self.name)
         return value
 
 
@@ -60,9 +67,7 @@ def pose(
     key = None if name == DEADLINE or (name == BLOCKS_USED and measured) else name
     if key in (BLOCKS_USED, THROUGHPUT):
         key = "resource_blocks" if key == BLOCKS_USED else _traffic_key(scenario)
-    if isinstance(vary, str | list | tuple) and all(isinstance(item, str) for item in vary):
-        vary = dict.fromkeys([vary] if isinstance(vary, str) else vary)
-    asked = {} if vary is None else vary
+    asked = _listed(vary)
     refined = False
     if isinstance(asked, Mapping):
         asked = {**({key: None} if key else {}), **asked}
@@ -74,10 +79,68 @@ def pose(
     if key and not all(isinstance(value, int | float) for value in grid.axes[key]):
         raise ScenarioError(f"To be ranked, the values of {key} must all be numbers.", key)
     if scenario.max_violation is None and name != THROUGHPUT:
-        raise ScenarioError(
-            "A plan needs a target: set max_violation, such as 1e-5, or five_qi.", "max_violation"
-        )
+        raise ScenarioError(_NO_TARGET, "max_violation")
     return Objective(name, sign, key, refined), grid
+
+
+def _listed(vary: Any) -> Any:
+    """Keys with their values, or None for the usual ones."""
+    if isinstance(vary, str | list | tuple) and all(isinstance(item, str) for item in vary):
+        return dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    return {} if vary is None else vary
+
+
+def is_of_a_cell(scenario: Scenario, minimize: Any, maximize: Any, vary: Any) -> bool:
+    """Whether a question needs the cell itself, and not only the plain link of its one device."""
+    asked = _listed(vary)
+    named = [str(name).strip().lower().replace("-", "_") for name in (minimize, maximize) if name]
+    named += list(map(str, asked)) if isinstance(asked, Mapping) else []
+    if any("." in n or n == "bandwidth_mhz" or (n in KEYS and KEYS[n].cell_only) for n in named):
+        return True
+    flow, *others = flows_of(scenario)
+    return bool(others or (flow.whole.devices or 1) > 1 or len(flow.legs) > 1)
+
+
+def pose_for_cell(
+    scenario: Scenario, minimize: str | None, maximize: str | None, vary: Any, most: int
+) -> tuple[Objective, Grid]:
+    """The same as ``pose``, for a cell: its objective is a key, and the most devices by default."""
+    if minimize is not None and maximize is not None:
+        raise ScenarioError("minimize conflicts with maximize: a plan has one aim.", "maximize")
+    option, sign = ("maximize", -1) if minimize is None else ("minimize", 1)
+    table, _, key = str(minimize or maximize or "devices").strip().rpartition(".")
+    name, flows = dotted(table, key.lower().replace("-", "_")), flows_of(scenario)
+    key = name.rpartition(".")[2]
+    wrong_way = {"devices": 1, "bandwidth_mhz": -1}.get(key) == sign
+    if key not in KEYS or not isinstance(KEYS[key].kind, Real | Whole) or wrong_way:
+        raise ScenarioError(
+            f"{option} = {shown(name)} is not allowed for a cell. Maximize devices, minimize "
+            f"bandwidth_mhz, or name another numeric key.{suggestion(key, KEYS)}",
+            option,
+        )
+    asked = _listed(vary)
+    if isinstance(asked, Mapping):
+        asked = {name: None, **asked}
+        asked = {k: _usual(scenario, k) if v is None else v for k, v in asked.items()}
+    grid = Grid.of(asked, most * MOST_DEVICES)
+    if (size := len(grid) // len(grid.axes[name])) > most:
+        raise ScenarioError(
+            f"The other keys make {size:,} settings; the limit is {most:,}.", "vary"
+        )
+    if not (scenario.bandwidth_mhz or "bandwidth_mhz" in grid.axes):
+        raise ScenarioError(f"To plan {name}, set {A_CELL}.", "bandwidth_mhz")
+    grid.check_tables(scenario)
+    for varied in grid.axes:
+        if varied.rpartition(".")[2] in ("max_violation", "five_qi", "satisfied_share"):
+            raise ScenarioError(f"{varied} sets the target, so a plan cannot vary it.", varied)
+    if not all(isinstance(value, int | float) for value in grid.axes[name]):
+        raise ScenarioError(f"To be ranked, the values of {name} must all be numbers.", name)
+    if scenario.flow and all(name in flow for flow in scenario.flow):
+        own = dotted(flows[0].name, name)
+        raise ScenarioError(f"Every flow has its own {name}. Name one, as in {shown(own)}.", option)
+    if not any(flow.whole.max_violation for flow in flows):
+        raise ScenarioError(_NO_TARGET, "max_violation")
+    return Objective(name, sign, name, False), grid
 
 
 def finer(values: Iterable[float], best: float) -> tuple[float, ...]:
@@ -134,8 +197,6 @@ def _traffic_key(scenario: Scenario) -> str:
 
 def _check_free(key: str, measured: bool, objective: str) -> None:
     parse_value(key, None)
-    if key == "bandwidth_mhz" or key not in KEYS or KEYS[key].cell_only:
-        raise ScenarioError(f"{key} belongs to a cell, and plan sizes a link. Use sweep.", key)
     if measured and key in _MODELLED:
         raise ScenarioError(
             f"{key} cannot be planned: the error rates were measured at one setting, and say "
@@ -167,10 +228,15 @@ def _usual(scenario: Scenario, key: str) -> Iterable[Any]:
         "tdd_pattern": ("DU", "DSUU", "DDSU", "DDDSU", "DDSUU", "DSUUU", "DDDDDDDSUU"),
         "grant_period_ms": (None, *(float(count * slot) for count in (2, 4, 5, 8, 10, 16, 20))),
         "offset_ms": (float(count * occasion) for count in range(int(frame / occasion))),
+        "devices": range(1, MOST_DEVICES + 1),
+        "bandwidth_mhz": bandwidths(scenario.scs_khz),
+        "scheduler": SCHEDULERS,
+        "bler_target": (0.1, 0.01, 1e-3, 1e-4, 1e-5),
     }
-    if key not in usual:
+    parse_value(key, None)
+    if (own := key.rpartition(".")[2]) not in usual:
         raise ScenarioError(f"Say which values of {key} to try, as in --vary {key}=a,b,c.", key)
-    return usual[key]
+    return usual[own]
 
 
 def _digits(first: int, stop: int) -> list[float]:

@@ -1,29 +1,37 @@
 """The answer of a plan, as fields, as JSON and as text."""
 
 import math
+import os
 import textwrap
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from harqtail._analysis.result import Result
 from harqtail._errors import printable
+from harqtail._plots import style
 from harqtail._result.remarks import missing_phase
 from harqtail._result.words import probability
 from harqtail._scenario.scenario import Scenario
-from harqtail._scenario.schema import KEYS
 from harqtail._scenario.settings import BASELINES
+from harqtail._scenario.tables import key_of
 from harqtail._studies.grid import Grid
 from harqtail._studies.plan.limits import limit
 from harqtail._studies.plan.objective import Objective
+from harqtail._studies.plan.plot import plot_plan
 from harqtail._studies.text import aligned, cell
 from harqtail._version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
 class Findings:
     """What the search came to. ``refusal`` says why the packet fits no candidate, if so.
 
-    ``left_out`` says what the link lacks, if it stands for a cell.
+    ``left_out`` says what the link lacks, if it stands for a cell. A cell's plan has what it
+    ``tried``; its ``nearest`` is the first setting that misses, for the reason in ``scarcity``.
     """
 
     best: Result | None
@@ -34,6 +42,8 @@ class Findings:
     skipped: dict[str, int]
     refusal: str | None
     left_out: str | None = None
+    scarcity: tuple[str, str] | None = None
+    tried: tuple[Result, ...] = ()
 
 
 class Plan:
@@ -42,7 +52,9 @@ class Plan:
     def __init__(
         self, scenario: Scenario, objective: Objective, grid: Grid, findings: Findings
     ) -> None:
-        self._target, self._objective = scenario.max_violation, objective
+        shown = findings.best or findings.nearest
+        self._target = (shown._asked if shown else scenario).max_violation
+        self._objective = objective
         self._grid, self._findings = grid, findings
         stated = "deadline_ms" in scenario.given or scenario.five_qi
         self._wanted_ms = scenario.deadline_ms if stated else None
@@ -70,12 +82,28 @@ class Plan:
     @property
     def nearest(self) -> Result | None:
         """If nothing is feasible, the result with the lowest DVP that was found."""
-        return self._findings.nearest
+        return None if self.best else self._findings.nearest
 
     @property
     def limit(self) -> str | None:
         """If nothing is feasible, why: loss floor, round trip, load, uncertainty or packet size."""
-        return self._limit[0]
+        return None if self.best else self._limit[0]
+
+    @property
+    def runs_out_first(self) -> str | None:
+        """What a cell lacks next: resource blocks, grants, requests, round trip or coverage.
+
+        It is "uncertainty" if the next setting was too close to the target to tell.
+        """
+        return self._findings.scarcity[0] if self._findings.scarcity else None
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the DVP against the objective, and save it if a path is given."""
+        tried = self._findings.tried or [result for _, result in self._listed()]
+        figure = plot_plan(self._objective, tried, self.best)
+        if path is not None:
+            style.save(figure, Path(path))
+        return figure
 
     @property
     def complete(self) -> bool:
@@ -88,7 +116,7 @@ class Plan:
         shown, skipped = self.best or self.nearest, self._findings.skipped
         found = [*filter(None, [self._findings.left_out]), *(shown.warnings if shown else ())]
         if not self.complete:
-            found.append("The search stopped at its time limit, so a better setting may exist.")
+            found.append("The search stopped at its time limit, or at Ctrl-C: there may be better.")
         if skipped:
             found.append(
                 f"{sum(skipped.values()):,} candidates were passed over, and one of them may be "
@@ -114,6 +142,7 @@ class Plan:
             "nearest": self.nearest and self._entry(self.nearest),
             "limit": self.limit,
             "advice": self._limit[1],
+            "runs_out_first": self.runs_out_first,
             "complete": self.complete,
             "candidates": len(self._grid),
             "solved": self._findings.solved,
@@ -125,9 +154,7 @@ class Plan:
         lines = [self._headline()]
         if self._limit[0]:
             lines += textwrap.wrap(printable("Limited by {}. {}".format(*self._limit)), 100)
-        labelled = [("best", self.best), ("nearest miss", self.nearest)]
-        labelled += [("alternative", result) for result in self.alternatives]
-        if rows := [self._row(label, result) for label, result in labelled if result]:
+        if rows := [self._row(label, result) for label, result in self._listed()]:
             names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
             lines += ["", *aligned(names, [[row[name] for name in names] for row in rows])]
         if shown := self.best or self.nearest:
@@ -138,8 +165,15 @@ class Plan:
     def __repr__(self) -> str:
         return f"<Plan: {self._headline()}>"
 
+    def _listed(self) -> list[tuple[str, Result]]:
+        labelled = [("best", self.best), ("nearest miss", self._findings.nearest)]
+        labelled += [("alternative", result) for result in self.alternatives]
+        return [(label, result) for label, result in labelled if result]
+
     @property
     def _limit(self) -> tuple[str | None, str | None]:
+        if self._findings.scarcity and self.complete:
+            return self._findings.scarcity
         if self.best or not self.complete:
             return None, None
         if self.nearest:
@@ -147,21 +181,24 @@ class Plan:
         return ("packet size", self._findings.refusal) if self._findings.refusal else (None, None)
 
     def _margin(self, result: Result) -> float | None:
-        if self._target is None:
+        if (target := result._asked.max_violation) is None or result._asked.satisfied_share:
             return None
-        return self._target / result._worst if result._worst else math.inf
+        return target / result._worst if result._worst else math.inf
 
     def _setting(self, result: Result) -> dict[str, Any]:
         name = self._objective.name
-        keys = [name, *self._grid.axes] if name in KEYS else self._grid.axes
-        return {key: getattr(result.scenario, key) for key in keys}
+        keys = [name, *self._grid.axes] if self._objective.is_key else self._grid.axes
+        return {key: getattr(result.scenario, key, None) for key in keys}
 
     def _entry(self, result: Result) -> dict[str, Any]:
         entry, margin = result.to_dict(), self._margin(result)
         del entry["curve"], entry["version"]
         value = self._objective.value(result)
         return {
-            "setting": {key: entry["scenario"].get(key) for key in self._setting(result)},
+            "setting": {
+                key: list(value) if isinstance(value, tuple) else value
+                for key, value in self._setting(result).items()
+            },
             "value": value if math.isfinite(value) else None,
             "margin": None if margin == math.inf else margin,
             **entry,
@@ -175,6 +212,10 @@ class Plan:
             self._objective.name: self._objective.value(result),
             "mcs": result.mcs,
             **{key: "unset" if value is None else value for key, value in setting.items()},
+            "flow": result.flow,
+            "load": f"{result.load:.0%}",
+            "first_errors": next((f"{100 * rate:.2g}%" for rate in result.error_rates), None),
+            "satisfied": None if result.satisfied is None else f"{result.satisfied:.1%}",
             "dvp": result.dvp,
             "dvp_upper": result._worst if result.interval or result.dvp_upper else None,
             "margin": margin and float(f"{margin:.3g}"),
@@ -189,9 +230,11 @@ class Plan:
             return f"No feasible plan: no setting is shown to meet {target or 'the aim'}."
         name, value = self._objective.name, self._objective.value(self.best)
         answer = f"{name} = {cell(name, value)}"
-        deadline = f"{self.best.scenario.deadline_ms:g} ms"
+        deadline = f"{self.best._asked.deadline_ms:g} ms"
         if target is None:
             return f"Best: {answer}, with a DVP of {probability(self.best.dvp)} at {deadline}."
+        if self.best.flows or self.best.satisfied is not None:
+            return f"Best: {answer} meets every target."
         margin = self.margin or 0
         by = f", with a margin of {cell('', float(f'{margin:.3g}'))}" if margin < 1e9 else ""
         at = "" if name == "deadline_ms" else f" at {deadline}"
@@ -207,7 +250,7 @@ class Plan:
         objective = self._objective
         if not self.best or objective.name != objective.key:
             return []
-        value, kind = objective.value(self.best), KEYS[objective.name].kind
+        value, kind = objective.value(self.best), key_of(objective.name).kind
         tried = (min if objective.sign > 0 else max)(self._grid.axes[objective.name])
         if value != tried or value == getattr(kind, "low" if objective.sign > 0 else "high"):
             return []

@@ -10,11 +10,14 @@ from typing import Any
 from harqtail._analysis.analyze import check_scenario
 from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
+from harqtail._cluster import connect
+from harqtail._errors import ScenarioError
 from harqtail._scenario.kinds import Real, Whole
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import Key
 from harqtail._studies.grid import MOST_POINTS, Grid
-from harqtail._studies.plan.objective import finer, pose
+from harqtail._studies.plan.cells import CellSearch
+from harqtail._studies.plan.objective import finer, is_of_a_cell, pose, pose_for_cell
 from harqtail._studies.plan.outcome import Findings, Plan
 from harqtail._studies.plan.search import Context, Ledger, OutOfEffortError, Search
 from harqtail._studies.workers import workers
@@ -48,13 +51,14 @@ def plan(
     Parameters
     ----------
     scenario
-        The link, its traffic and its target.
+        The link or the cell, its traffic and its target.
     minimize, maximize
         One of them. Minimize ``"resource_blocks"`` (the default), ``"snr_db"``,
         ``"resource_blocks_per_packet"`` or ``"deadline_ms"`` (the default with measured error
         rates); maximize ``"arrival_rate"`` or ``"throughput_kbps"``. Any other numeric key will
         do if ``vary`` gives its values. ``"blocks_per_packet"`` and ``"throughput"`` are short
-        for the two long names.
+        for the two long names. For a cell, maximize ``"devices"`` (the default) or a flow's, as in
+        ``"agv.devices"``, or minimize ``"bandwidth_mhz"``.
     vary
         More keys to choose, with their values as ``sweep`` takes them. None for the values, or a
         list of keys, takes the usual ones.
@@ -83,14 +87,23 @@ def plan(
     check_scenario(scenario, "plan")
     settings = Settings(method, seed, precision, packets, time_limit_s)
     most = _MAX_CANDIDATES.parse("max_candidates", max_candidates) or MOST_POINTS
-    left_out = None
+    ledger, left_out = Ledger(), None
+    clock = _Clock(ledger, _SEARCH_LIMIT.parse("search_limit_s", search_limit_s), progress)
+    if is_of_a_cell(scenario, minimize, maximize, vary):
+        objective, grid = pose_for_cell(scenario, minimize, maximize, vary, most)
+        if settings.method not in ("auto", "simulate"):
+            raise ScenarioError(f'A cell is planned by simulation, not by "{method}".', "method")
+        with connect(cluster, grid.files(scenario)) as remote:
+            settings = replace(settings, mapper=remote and remote.map)
+            findings = CellSearch(scenario, objective, settings, ledger, clock.beat).run(grid)
+        if progress:
+            progress(1.0)
+        return Plan(scenario, objective, grid, findings)
     if scenario.bandwidth_mhz:
         from harqtail._build.cell.plain import plain_link
 
         scenario, left_out = plain_link(scenario, "plan", asks=method in ("auto", "simulate"))
     objective, grid = pose(scenario, minimize, maximize, vary, most)
-    ledger = Ledger()
-    clock = _Clock(ledger, _SEARCH_LIMIT.parse("search_limit_s", search_limit_s), progress)
     with workers(cluster, grid.files(scenario), clock.beat) as team:
         findings = _explore(Context(scenario, objective, settings, team, ledger, clock.beat), grid)
     if progress:

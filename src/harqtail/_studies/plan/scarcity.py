@@ -1,0 +1,42 @@
+"""What a cell lacks at the first setting that misses its target."""
+
+from harqtail._analysis.result import Result
+from harqtail._errors import ScenarioError
+from harqtail._result.report import headline
+from harqtail._scenario.scenario import flows_of
+
+
+def scarcity(found: Result | ScenarioError, *, crowded: bool) -> tuple[str, str]:
+    """What runs out, and a sentence on it. Unless ``crowded``, even the easiest setting misses."""
+    if isinstance(found, ScenarioError):
+        return "resource blocks", str(found)
+    assert found.cell
+    scarcest = found.cell["runs_out_first"]
+    shared = "grants" if scarcest.endswith("link grants") else "resource blocks"
+    flow = found.flows.get(found.flow or "", found)
+    then = (
+        f"{f'For {found.flow}, t' if found.flow else 'T'}he next setting has this {headline(found)}"
+    )
+    if not found.stable:
+        return shared, f"The {scarcest} cannot carry the next setting's traffic."
+    if found.verdict == "unproven":
+        return (
+            "uncertainty",
+            f"{then}. That is too close to the target to tell in the time allowed.",
+        )
+    parts, causes = flow.breakdown_ms or {}, flow.causes
+    legs = flows_of(flow.scenario)[0].legs
+    asks = any(leg.access == "dynamic" and leg.direction == "uplink" for leg in legs)
+    if causes["out_of_attempts"] > flow.dvp / 2:
+        return "coverage", f"{then}, mostly lost to errors. Lower bler_target, or raise the SNR."
+    if crowded:
+        use = found.cell[scarcest.partition(" ")[0]]
+        if asks and use["resource_blocks_wasted"] > use["resource_blocks_used"] / 2:
+            return "requests", f"{then}. The grants that requests earn are mostly padding."
+        return shared, f"{then}, as packets wait for {scarcest}."
+    if asks and parts.get("grant", 0) > sum(parts.values()) / 2:
+        advice = "Shorten sr_period_ms, or set grant_period_ms"
+        return "requests", f"{then}, as packets wait for their grants. {advice}."
+    if parts.get("queue", 0) > sum(parts.values()) / 2:
+        return shared, f"{then}, as packets wait for {scarcest}."
+    return "round trip", f"{then}: too few attempts fit the deadline. Lower bler_target."
