@@ -117,6 +117,7 @@ def layered(seed):
         "discard_ms": pick([None, 7]),
         "harq_feedback": pick([True, True, False]),
         "slot_share": pick(["whole", "equal", "quarter"]),
+        **pick([{}, {}, {"satisfied_share": 0.9, "max_violation": 0.1}]),
         "requests_first": pick([True, False]),
         "link_adaptation": pick(["ideal", "outer-loop", "window"]),
         "min_mcs": 2,

@@ -24,6 +24,7 @@ COMPANY = {
     "sr_period_ms": {"access": "dynamic"},
     "grant_delay_slots": {"access": "dynamic"},
     "queue_limit": {"arrival_probability": 1},
+    "satisfied_share": {"max_violation": 0.01},
     "stack_version": {"stack": "oai"},
     **{
         name: {"drx_cycle_ms": 40}

@@ -129,6 +129,7 @@ def test_changing_any_accepted_key_changes_the_model_or_is_reported():
         except ScenarioError:
             continue
     values = {key: {s.given[key] for s in scenarios if key in s.given} for key in KEYS}
+    values["min_k2"].discard(0)
     chance, reported = random.Random(0), set()
     for link in scenarios[:40]:
         for key in (key for key in KEYS if values[key] and key not in link.given):

@@ -5,7 +5,7 @@ import json
 import cells
 import pytest
 
-from harqtail import Scenario, ScenarioError, analyze, plan
+from harqtail import Scenario, ScenarioError, analyze
 from harqtail._engines.sampling import runner
 
 CELL = Scenario(bandwidth_mhz=20, mcs=10, error_rates=[0], period_ms=10)
@@ -126,8 +126,3 @@ def test_a_key_without_effect_is_named():
 def test_a_crowd_is_only_simulated(method):
     with pytest.raises(ScenarioError, match="cell"):
         analyze(CELL.replace(devices=2), method)
-
-
-def test_a_crowd_cannot_be_planned():
-    with pytest.raises(ScenarioError, match="cell"):
-        plan(CELL.replace(max_violation=0.1, devices=2), minimize="snr_db")

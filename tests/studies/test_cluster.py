@@ -145,3 +145,10 @@ def test_a_cell_is_the_same(client):
     before, remote = executed(client), analyze(cell, packets=9000, cluster=client.scheduler.address)
     assert remote.to_dict() == analyze(cell, packets=9000).to_dict()
     assert executed(client) > before
+
+
+def test_a_cells_plan_is_the_same(client):
+    cell = Scenario(bandwidth_mhz=5, period_ms=10, offset_ms=0, max_violation=0.1, deadline_ms=3)
+    question = {"maximize": "devices", "vary": {"devices": "1:9"}, "packets": 2000}
+    remote = plan(cell.replace(bler_target=0.01), **question, cluster=client.scheduler.address)
+    assert remote.to_dict() == plan(cell.replace(bler_target=0.01), **question).to_dict()

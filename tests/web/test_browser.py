@@ -105,7 +105,9 @@ def test_a_log_joins_the_scenario_and_a_configuration_replaces_it(page, url):
     )
     page.dispatch_event("main", "drop", {"dataTransfer": dragged})
     expect(page.locator("#origin")).to_contain_text("PLACEHOLDER")
-    assert_shows(page, import_files(CONFIG).scenario)
+    enter(page, "deadline_ms", "12")
+    dvp = analyze(import_files(CONFIG, deadline_ms=12).scenario).dvp
+    expect(page.locator("#answer:not(.stale) #dvp")).to_have_text(f"≈ {dvp:.3g}")
 
 
 def test_a_plan_is_run_and_applied(page, url):
