@@ -1,6 +1,6 @@
 """A cell's deep tails beside its plain runs, and the plan of a crowd beside brute force.
 
-``HARQTAIL_SEEDS`` sets the seeds of each count of intervals; 100 take over an hour.
+``HARQTAIL_SEEDS`` sets the seeds of each count of intervals; 100 take about two hours.
 """
 
 import os
@@ -68,9 +68,9 @@ def capacity() -> Iterator[Row]:
         0,
         1,
     )
-    # Brute force would need at least this for the three counts next to the answer alone.
-    brute = each * sum(384 / truths[count] for count in range(most - 1, most + 2))
-    detail = f"{took:.0f} s against {brute:.0f} s, worked out for the three nearest counts"
+    # Brute force would need at least this, even if it left out the counts below 1e-7.
+    brute = each * sum(384 / truths[count] for count in range(1, most + 2) if truths[count] > 1e-7)
+    detail = f"{took:.0f} s against {brute:.0f} s, worked out for the counts above 1e-7"
     yield Row(
         "Plain simulation of each count to ±10%, over the plan's time", brute / took, detail, 10
     )

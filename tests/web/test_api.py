@@ -178,3 +178,9 @@ def test_a_table_cannot_name_a_file(client, keys):
     reply = client.post("/api/dvp", json={"bandwidth_mhz": 20, **keys})
     assert reply.status_code == 422
     assert "cannot name a file" in reply.json()["detail"]
+
+
+def test_a_plan_cannot_vary_a_tables_file(client):
+    keys = {"bandwidth_mhz": 20, "max_violation": 0.1, "maximize": "devices"}
+    reply = client.post("/api/plan", json={**keys, "vary": {"uplink.arrival_trace": ["t.csv"]}})
+    assert (reply.status_code, reply.json()["key"]) == (422, "arrival_trace")

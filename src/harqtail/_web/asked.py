@@ -44,9 +44,9 @@ def plan_in(
     """The scenario of a flat request for a plan, and the other arguments of ``plan``."""
     keys, settings = split(body, PLAN_SETTINGS, QUESTION)
     vary = body.get("vary")
-    for name in FILE_KEYS:
-        if name in (vary if isinstance(vary, dict | list) else [vary]):
-            raise _no_files(name)
+    for name in map(str, vary if isinstance(vary, dict | list) else [vary]):
+        if (key := name.rpartition(".")[2]) in FILE_KEYS:
+            raise _no_files(key)
     question = {name: body.get(name) for name in QUESTION}
     return scenario_in(keys, start), {"search_limit_s": SEARCH_S, **settings, **question}
 

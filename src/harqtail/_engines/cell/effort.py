@@ -14,6 +14,7 @@ from harqtail._engines.cell.census import Census
 from harqtail._engines.cell.deep import FEWEST_RUNS
 from harqtail._engines.cell.pilot import has_fixed_draws
 from harqtail._engines.cell.study import Study
+from harqtail._engines.sampling.intervals import ENOUGH, Pool
 from harqtail._engines.sampling.runner import OutOfTimeError
 from harqtail._engines.sampling.stopping import DEFAULT_PRECISION, JOBS, Goal, Stopped, next_round
 from harqtail._traffic import Periodic, Trace
@@ -113,10 +114,12 @@ class Effort:
     def _plain_shortfall(self, flow: int, goal: Goal) -> float:
         pool = self._study.pools[self._study.gauges.whole[flow]]
         shortfall = goal.shortfall(pool)
+        if goal.threshold and pool.estimate(goal.clearly).high < goal.threshold:
+            return 1.0
+        if shortfall > 1 and goal.threshold:
+            return min(shortfall, max(_to_decide(pool, goal), 1.01))
         if pool.violations or shortfall <= 1:
             return shortfall
-        if goal.threshold:
-            return max(pool.estimate(goal.clearly).high / goal.threshold, 1.01)
         return 1.0 if _is_certain(self._study.cell) and not self._targets[flow] else shortfall
 
     def _deep_shortfall(self, flow: int, goal: Goal, plain: float) -> float | None:
@@ -129,7 +132,7 @@ class Effort:
             safe = target and not pool.violations and pool.estimate().high * _FAR_BELOW < target
             return 1.0 if safe else None
         work, least = study.ticks * study.pace.events, FEWEST_RUNS * deep.run_cost
-        rough = (goal.precision / self._deep_precision) ** 2
+        rough = 1 if goal.threshold else (goal.precision / self._deep_precision) ** 2
         if deep.pool.jobs < FEWEST_RUNS:
             worth = work > least / 16 and (plain * rough - 1) * work > 2 * least
             return math.inf if worth or deep.work else None
@@ -159,6 +162,16 @@ class Effort:
         finally:  # a census that was cut short may tell less than the one before
             if census and own.jobs < JOBS:
                 study.censuses[number] = census
+
+
+def _to_decide(pool: Pool, goal: Goal) -> float:
+    """How many times as many packets should put a plain run on one side of the threshold."""
+    assert goal.threshold
+    value, low, high = pool.estimate(goal.clearly)
+    if not pool.violations:
+        return high / goal.threshold
+    reach = high - value if value < goal.threshold else value - low
+    return max((reach / max(abs(value - goal.threshold), 1e-300)) ** 2, ENOUGH / pool.violations)
 
 
 def _is_certain(cell: Cell) -> bool:

@@ -104,7 +104,8 @@ class CellSearch:
         beyond = tried.get(place + 1)
         if isinstance(beyond, ScenarioError) and place < 0 and beyond.key != "grant_period_ms":
             raise beyond
-        easier = [one for at, one in results.items() if at < place][::-1][:_ALTERNATIVES]
+        easier = [one for at, one in results.items() if at < place][::-1]
+        easier = [one for one in easier if one._need < results[place]._need][:_ALTERNATIVES]
         refusals = (
             one for own in searched for one in own.values() if isinstance(one, ScenarioError)
         )

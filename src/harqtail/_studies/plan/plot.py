@@ -19,7 +19,8 @@ def plot_plan(objective: Objective, tried: Sequence[Result], best: Result | None
     for name, colour in zip(names or [""], style.COLOURS, strict=False):
         points = [(objective.value(one), one.flows[name] if name else one) for one in tried]
         label = " " + (name.replace("$", r"\$") or "DVP")
-        axes.plot([x for x, _ in points], [one.dvp for _, one in points], color=colour, label=label)
+        known = {x: one.dvp for x, one in points if one.kind != "upper limit"}
+        axes.plot(list(known), list(known.values()), color=colour, label=label)
         for x, one in points:
             axes.plot(x, one.dvp, "v" if one.kind == "upper limit" else "o", color=colour)
             if one.interval and one.kind == "estimate":

@@ -1,7 +1,7 @@
 """What a cell lacks at the first setting that misses its target."""
 
 from harqtail._analysis.result import Result
-from harqtail._errors import ScenarioError
+from harqtail._errors import ScenarioError, shown
 from harqtail._result.report import headline
 from harqtail._scenario.scenario import flows_of
 
@@ -14,11 +14,11 @@ def scarcity(found: Result | ScenarioError, *, crowded: bool) -> tuple[str, str]
     scarcest = found.cell["runs_out_first"]
     shared = "grants" if scarcest.endswith("link grants") else "resource blocks"
     flow = found.flows.get(found.flow or "", found)
-    then = (
-        f"{f'For {found.flow}, t' if found.flow else 'T'}he next setting has this {headline(found)}"
-    )
+    setting = "the next setting" if crowded else "the easiest setting"
+    whose = f"{shown(found.flow, 110)} has a" if found.flow else "there is a"
+    then = f"At {setting} {whose} {headline(found)}"
     if not found.stable:
-        return shared, f"The {scarcest} cannot carry the next setting's traffic."
+        return shared, f"The {scarcest} cannot carry the traffic at {setting}."
     if found.verdict == "unproven":
         return (
             "uncertainty",
