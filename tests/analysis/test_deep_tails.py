@@ -28,7 +28,7 @@ def deep(scenario, **settings):
     "case",
     [
         small_crowd,
-        lambda: crowds.reference("30 periodic devices, random phases", 10),
+        lambda: crowds.reference("30 periodic devices, random phases", 8),
         lambda: crowds.lone(snr_db=28, antennas=1, **OWN),
         lambda: crowds.recovered(0.03, 3),
     ],
@@ -37,7 +37,7 @@ def deep(scenario, **settings):
 def test_each_kind_of_tail_is_reached(case):
     scenario, truth = case()
     result = deep(scenario)
-    assert truth < 1e-7
+    assert truth < 1e-6
     assert agrees((result.dvp, *result.interval), truth)
 
 

@@ -6,7 +6,7 @@ import crowds
 import pytest
 from scipy.stats import norm
 
-from harqtail import Scenario, ScenarioError, analyze, plan
+from harqtail import Scenario, ScenarioError, analyze, plan, sweep
 from harqtail._cli.main import main
 
 SURE = Scenario(bandwidth_mhz=20, mcs=10, error_rates=[0], period_ms=10, offset_ms=0, deadline_ms=4)
@@ -128,3 +128,9 @@ def test_the_share_of_satisfied_devices_over_their_phases():
     assert "of the devices is MISSED" in result.summary()
     crowd = cell.replace(deadline_ms=7, satisfied_share=0.9, grants_per_slot=4)
     assert plan(crowd, maximize="devices", time_limit_s=5).best.scenario.devices >= 4
+
+
+def test_a_sweep_counts_the_satisfied_devices_for_each_target():
+    cell = SURE.replace(devices=5, error_rates=[0.1], satisfied_share=0.5)
+    table = sweep(cell, {"max_violation": [0.05, 0.2]}, packets=200_000)
+    assert table.verdict.tolist() == ["missed", "met"]

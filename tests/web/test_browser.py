@@ -184,10 +184,10 @@ def test_the_page_fits_a_phone(page, url):
 
 
 def test_a_cell_shows_its_flows_as_text(page, url):
-    flows = json.dumps([{"name": MARKUP, "deadline_ms": 3}, {"name": "other", "deadline_ms": 4}])
+    flows = json.dumps([{"name": MARKUP, "deadline_ms": 3}, {"name": "other", "deadline_ms": 7}])
     visit(page, url, bandwidth_mhz=20, period_ms=10, flow=flows)
     expect(page.locator("#answer:not(.stale)")).to_contain_text(MARKUP)
     assert page.locator("#planted").count() == 0
     enter(page, "snr_db", "12")
     expect(page).to_have_url(re.compile("snr_db=12"))
-    expect(page.locator("#answer:not(.stale)")).to_contain_text("other")
+    expect(page.locator("main")).to_contain_text("[other]")

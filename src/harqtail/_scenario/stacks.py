@@ -112,8 +112,8 @@ def _srsran(given: Mapping[str, Any]) -> dict[str, Any]:
     found["t_poll_retransmit_ms"] = next(
         (ms for over, ms in _SRSRAN_POLLS if flight_ms > over), 100.0
     )
-    if "five_qi" in given:
-        found["rlc"] = "um"
+    if given.get("rlc", "um" if "five_qi" in given else "am") == "um":
+        found |= {"rlc": "um", "t_reassembly_ms": 100.0, "t_reordering_ms": 50.0}
     if flight_ms >= 1 and 24.1 <= given.get("stack_version", 25.1) < 25.1:
         found["processes"] = "unlimited"
     return found

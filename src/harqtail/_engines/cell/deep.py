@@ -60,7 +60,7 @@ class Deep:
             model, gauges.records, number, gauge, 0, patience, gap, (), tilts, 0,
             flow.deadline + gap, (),
         )  # fmt: skip
-        self._size(math.ceil(pace.lifetime + reach))
+        self._size(math.ceil(max(pace.lifetime + reach, pace.fairness)))
 
     def _size(self, warm_up: int) -> None:
         """Give the episodes a warm-up, and the chains moves enough for their genes."""

@@ -19,6 +19,9 @@ from harqtail._traffic import Periodic, Trace
 LONGEST_TICKS = 2**46
 """The longest episode, in which the keys of events stay exact."""
 
+_FAIR_SLOTS = 300
+"""After these, a mean rate has 5% left of what it was."""
+
 _DRAWS = 4
 _FIRST_EVENTS, _MOST_EVENTS = 20_000, 1_500_000
 _SURE, _SUSPECT = 4.0, 2.0
@@ -37,11 +40,14 @@ class Pace:
         The ticks that an unlucky packet takes without a queue, and with a crowd its turn.
     settling
         The ticks that link adaptation takes to forget its start.
+    fairness
+        The same for proportional fairness.
     """
 
     events: float
     lifetime: float
     settling: float
+    fairness: float
 
 
 @dataclass(frozen=True)
@@ -84,7 +90,10 @@ def pace_of(cell: Cell) -> Pace:
         for flow, leg in cell.legs
         if leg.adaptation.rule == "window"
     )
-    return Pace(events, max(lifetimes), max(settling, default=0.0))
+    crowd = sum(flow.devices for flow in cell.flows) > 1
+    fair = [c.slot for c in cell.carriers.values() if crowd and c.scheduler == "proportional-fair"]
+    fairness = _FAIR_SLOTS * max(fair, default=0)
+    return Pace(events, max(lifetimes), max(settling, default=0.0), fairness)
 
 
 def _lifetime(cell: Cell, flow: Flow, leg: Leg) -> float:
@@ -156,7 +165,7 @@ def survey(cell: Cell, pace: Pace, run: Callable[[int, int], list[Findings]]) ->
     longest = min(max(found.longest for found in runs), ticks / 3)
     warm_up = _bounded(min(2 * pace.lifetime, max(ticks / 3, pace.lifetime)) + 1.5 * longest)
     return Survey(
-        max(warm_up, _bounded(pace.settling)),
+        max(warm_up, _bounded(max(pace.settling, pace.fairness))),
         starving.tolist(),
         (suspect & ~starving).tolist(),
         runs,

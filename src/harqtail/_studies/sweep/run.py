@@ -116,7 +116,9 @@ def tabulate(
         for apart in (settings.method == "simulate", True):
             if done == size:
                 break
-            jobs = _jobs(grid, rows, by_deadline=apart)
+            # A cell's simulation goes by its targets too, so its points share nothing.
+            cell = scenario.bandwidth_mhz or "bandwidth_mhz" in grid.axes
+            jobs = _jobs(grid, rows, () if cell else READING_KEYS[apart:])
             for _, found in team.results(Tabulator(scenario, settings), jobs, ordered=False):
                 if saved:
                     saved.add(found)
@@ -127,8 +129,8 @@ def tabulate(
     return Table(scenario, grid, rows)
 
 
-def _jobs(grid: Grid, rows: list[Row], *, by_deadline: bool) -> Iterator[Job]:
-    shared = [key for key in READING_KEYS[by_deadline:] if key in grid.axes]
+def _jobs(grid: Grid, rows: list[Row], reading_keys: tuple[str, ...]) -> Iterator[Job]:
+    shared = [key for key in reading_keys if key in grid.axes]
     offsets = grid.indices(shared)
     readings = [{key: grid.point(offset)[key] for key in shared} for offset in offsets]
     for first in grid.indices(key for key in grid.axes if key not in shared):
