@@ -76,11 +76,21 @@ def pose(
         refined = key in _REFINED and asked[key] is None
         asked = {k: _usual(scenario, k) if v is None else v for k, v in asked.items()}
     grid = Grid.of(asked, most)
-    if key and not all(isinstance(value, int | float) for value in grid.axes[key]):
-        raise ScenarioError(f"To be ranked, the values of {key} must all be numbers.", key)
+    if key:
+        _check_ranked(grid, key)
     if scenario.max_violation is None and name != THROUGHPUT:
         raise ScenarioError(_NO_TARGET, "max_violation")
     return Objective(name, sign, key, refined), grid
+
+
+def _check_one_aim(minimize: str | None, maximize: str | None) -> None:
+    if minimize is not None and maximize is not None:
+        raise ScenarioError("minimize conflicts with maximize: a plan has one aim.", "maximize")
+
+
+def _check_ranked(grid: Grid, key: str) -> None:
+    if not all(isinstance(value, int | float) for value in grid.axes[key]):
+        raise ScenarioError(f"To be ranked, the values of {key} must all be numbers.", key)
 
 
 def _listed(vary: Any) -> Any:
@@ -105,8 +115,7 @@ def pose_for_cell(
     scenario: Scenario, minimize: str | None, maximize: str | None, vary: Any, most: int
 ) -> tuple[Objective, Grid]:
     """The same as ``pose``, for a cell: its objective is a key, and the most devices by default."""
-    if minimize is not None and maximize is not None:
-        raise ScenarioError("minimize conflicts with maximize: a plan has one aim.", "maximize")
+    _check_one_aim(minimize, maximize)
     option, sign = ("maximize", -1) if minimize is None else ("minimize", 1)
     table, _, key = str(minimize or maximize or "devices").strip().rpartition(".")
     name, flows = dotted(table, key.lower().replace("-", "_")), flows_of(scenario)
@@ -133,8 +142,7 @@ def pose_for_cell(
     for varied in grid.axes:
         if varied.rpartition(".")[2] in ("max_violation", "five_qi", "satisfied_share"):
             raise ScenarioError(f"{varied} sets the target, so a plan cannot vary it.", varied)
-    if not all(isinstance(value, int | float) for value in grid.axes[name]):
-        raise ScenarioError(f"To be ranked, the values of {name} must all be numbers.", name)
+    _check_ranked(grid, name)
     if scenario.flow and all(name in flow for flow in scenario.flow):
         own = dotted(flows[0].name, name)
         raise ScenarioError(f"Every flow has its own {name}. Name one, as in {shown(own)}.", option)
@@ -161,8 +169,7 @@ def finer(values: Iterable[float], best: float) -> tuple[float, ...]:
 
 
 def _named(scenario: Scenario, minimize: str | None, maximize: str | None) -> tuple[str, int]:
-    if minimize is not None and maximize is not None:
-        raise ScenarioError("minimize conflicts with maximize: a plan has one aim.", "maximize")
+    _check_one_aim(minimize, maximize)
     if minimize is None and maximize is None:
         return DEADLINE if is_measured(scenario) else "resource_blocks", 1
     option, sign = ("minimize", 1) if maximize is None else ("maximize", -1)
