@@ -1,6 +1,6 @@
 """A cell's deep tails beside its plain runs, and the plan of a crowd beside brute force.
 
-``HARQTAIL_SEEDS`` sets the seeds of each count of intervals; 100 take about two hours.
+``HARQTAIL_SEEDS`` sets the seeds of each count of intervals; 100 take about half an hour.
 """
 
 import os
@@ -84,7 +84,7 @@ def coverage() -> Iterator[Row]:
         "phases": crowds.reference("64 periodic devices, random phases", 5),
     }
     for name, (cell, truth) in cases.items():
-        results = [analyze(cell, seed=s, precision=0.6, time_limit_s=600) for s in range(seeds)]
+        results = [analyze(cell, seed=s, precision=0.6, time_limit_s=1e4) for s in range(seeds)]
         covering = sum(r.interval[0] <= truth <= r.interval[1] for r in results if r.interval)
         detail = f"true {truth:.3g}, mean estimate {sum(r.dvp for r in results) / seeds:.3g}"
         yield Row(f"Intervals of {seeds} that cover ({name})", covering, detail, 0.9 * seeds)

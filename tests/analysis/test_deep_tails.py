@@ -28,7 +28,7 @@ def deep(scenario, **settings):
     "case",
     [
         small_crowd,
-        lambda: crowds.reference("30 periodic devices, random phases", 8),
+        lambda: crowds.reference("64 periodic devices, random phases", 5),
         lambda: crowds.lone(snr_db=28, antennas=1, **OWN),
         lambda: crowds.recovered(0.03, 3),
     ],
@@ -39,6 +39,17 @@ def test_each_kind_of_tail_is_reached(case):
     result = deep(scenario)
     assert truth < 1e-6
     assert agrees((result.dvp, *result.interval), truth)
+
+
+def test_devices_that_meet_in_every_period_keep_no_order_from_the_start():
+    """The truth is from 24 million plain packets, to within 25%."""
+    scenario = crowds.reference("30 periodic devices, random phases", 8)[0].replace(
+        bandwidth_mhz=20, scs_khz=30, tdd_pattern="DDDSU", direction="uplink", access="dynamic",
+        sr_period_ms=5, scheduler="round-robin", devices=12, period_ms=40, deadline_ms=16.06,
+    )  # fmt: skip
+    result = deep(scenario, precision=0.2)
+    assert result.to_dict()["packets"] < 3e6
+    assert result.dvp == pytest.approx(2e-5, rel=0.5)
 
 
 def test_intervals_cover_the_truth():

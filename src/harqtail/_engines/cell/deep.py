@@ -16,7 +16,7 @@ from harqtail._engines.sampling.histogram import COUNT
 from harqtail._engines.sampling.intervals import ENOUGH, Batch, Pool, trimmed
 from harqtail._engines.sampling.runner import Runner
 from harqtail._engines.sampling.splitting import CHAINS
-from harqtail._traffic import Bernoulli, Poisson
+from harqtail._traffic import Bernoulli, Periodic, Poisson
 
 FEWEST_RUNS = 16
 
@@ -57,8 +57,8 @@ class Deep:
         patience = math.ceil(1.25 * flow.deadline + pace.lifetime + gap)
         tilts = any(map(_can_fail, (leg for leg in (*flow.legs, flow.back) if leg)))
         self._job = RareJob(
-            model, gauges.records, number, gauge, 0, patience, gap, (), tilts, 0,
-            flow.deadline + gap, (),
+            model, gauges.records, number, gauge, 0, 0, patience, _busiest(cell, flow), (), tilts,
+            0, flow.deadline + gap, (),
         )  # fmt: skip
         self._size(math.ceil(max(pace.lifetime + reach, pace.fairness)))
 
@@ -69,8 +69,10 @@ class Deep:
         devices = sum(flow.devices for flow in flows)
         packets = sum(flow.devices * flow.arrivals.rate for flow in flows) * warm_up
         moves = int(min(max(4 * (devices + packets), 192), 384))
-        self._job = replace(job, warm_up=warm_up, gaps=gaps, moves=moves)
         span = warm_up + min(flows[job.flow].deadline, 4 * self._pace.lifetime)
+        spread = _spread(self._cell, span)
+        self._job = replace(job, warm_up=warm_up, spread=spread, gaps=gaps, moves=moves)
+        span += spread / 2
         self._episode = 8 + devices / 2 + self._pace.events * span
         if self._episode > _MOST_EVENTS:
             self.failed = self.failed or "the cell is too large or too slow for its short episodes"
@@ -120,6 +122,31 @@ class Deep:
         else:
             levels = min((found.levels for found in reached if found.levels is not None), key=len)
             self._job = replace(self._job, levels=levels)
+
+
+def _busiest(cell: Cell, flow: Flow) -> int:
+    """Of a flow's directions, the one with the most packets for each occasion."""
+
+    def packets(way: int) -> float:
+        sending = (own for own in cell.flows if any(leg.direction == way for leg in own.legs))
+        carrier = cell.carriers[way]
+        rate = sum(own.devices * own.arrivals.rate for own in sending)
+        return rate * carrier.period / len(carrier.start)
+
+    return max((leg.direction for leg in flow.legs), key=packets)
+
+
+def _spread(cell: Cell, span: float) -> int:
+    """The period over which episodes must begin at random, as plain ones do.
+
+    Periodic devices that meet keep their order of service from one period to the next. A start in
+    the middle of their last meeting would favour the tagged one for good.
+    """
+    if all(carrier.scheduler == "earliest-deadline" for carrier in cell.carriers.values()):
+        return 0
+    crowd = sum(flow.devices for flow in cell.flows) > 1
+    periods = [flow.arrivals.period for flow in cell.flows if isinstance(flow.arrivals, Periodic)]
+    return math.ceil(max((period for period in periods if crowd and period < 8 * span), default=0))
 
 
 def _can_fail(leg: Leg) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from harqtail._engines.cell import tagging
 from harqtail._engines.cell.job import advance
-from harqtail._engines.cell.model import Model
+from harqtail._engines.cell.model import Model, occasion_from, start_of
 from harqtail._engines.cell.queues import NONE, push
 from harqtail._engines.cell.radio import channel_of
 from harqtail._engines.cell.state import BEFORE, DELIVERED, EACH, GIVEN_UP, State, new_state
@@ -37,13 +37,13 @@ from harqtail._engines.tail import SLACK
 ENDS = 6
 """How a packet can end; see ``state``."""
 
-_PHASE, _CYCLE, _DEVICE, _POSITION, _RADIUS, _ANGLE, _FOCUS = range(7)
-"""The genes of the tagged packet: its tick in the frame and among the frames, and its device."""
+_PHASE, _CYCLE, _DEVICE, _POSITION, _RADIUS, _ANGLE, _START, _FOCUS = range(8)
+"""The tagged packet's genes: its tick in the frame and among them, its device, and the start."""
 
 _SEED, _OWN = range(2)
 """A device's genes begin with its seed. Its phase, or its gaps, follow."""
 
-_PLAN = layout(whole="flow gauge warm_up patience frames", real="gap")
+_PLAN = layout(whole="flow gauge warm_up spread patience frames direction")
 _GENES = layout(whole="first each")
 
 
@@ -53,8 +53,10 @@ class RareJob:
 
     Attributes
     ----------
-    gap
-        The longest wait from one of the flow's occasions to the next.
+    spread
+        An episode begins up to this much earlier than ``warm_up`` says.
+    direction
+        The one whose occasions measure how far a packet was from being late.
     gaps
         By flow, how many of each device's random gaps have genes.
     levels
@@ -66,8 +68,9 @@ class RareJob:
     flow: int
     gauge: int
     warm_up: int
+    spread: int
     patience: int
-    gap: float
+    direction: int
     gaps: tuple[int, ...]
     tilts: bool
     moves: int
@@ -79,18 +82,17 @@ class RareJob:
 def _tagged_tick(model: Model, flow: Record, genes: Array, plan: Record) -> tuple[int, float, int]:
     """The tagged packet's nominal arrival, as a tick and a fraction, and its place in a trace."""
     traffic, phase = flow.traffic, uniform_of(genes[_PHASE]) * flow.frame
-    frames = int(uniform_of(genes[_CYCLE]) * plan.frames) + plan.warm_up // flow.frame + 1
+    before = plan.warm_up + plan.spread
+    frames = int(uniform_of(genes[_CYCLE]) * plan.frames) + before // flow.frame + 1
     tick, position = frames * flow.frame, int(uniform_of(genes[_POSITION]) * flow.trace_length)
     if traffic.kind == BERNOULLI:
         return tick + int(phase) // traffic.slot * traffic.slot, 0.0, position
     if traffic.kind == PERIODIC and not flow.free_phase:
-        count = (
-            frames + int(phase) + int(plan.warm_up / (traffic.whole + traffic.part / traffic.parts))
-        )
+        count = frames + int(phase) + int(before / (traffic.whole + traffic.part / traffic.parts))
         more, part = divmod(count * traffic.part, traffic.parts)
         return count * traffic.whole + more, part / traffic.parts + flow.offset, position
     if traffic.kind == TRACE and not flow.free_phase:
-        loops = 1 + int(phase) + plan.warm_up // traffic.length
+        loops = 1 + int(phase) + before // traffic.length
         return loops * traffic.length, flow.offset + model.reals[flow.trace + position], position
     return tick, phase, position
 
@@ -147,7 +149,7 @@ def _start(model: Model, state: State, plan: Record, layouts: Array) -> int:
     tick, later = tick + int(later), later - int(later)
     chosen = int(uniform_of(genes[_DEVICE]) * model.legs[own.leg].devices)
     tag.device, tag.weight, tag.squeeze = model.legs[own.leg].first_ue + chosen + 1, 1.0, 0.0
-    clear(state, tick - plan.warm_up)
+    clear(state, tick - plan.warm_up - int(uniform_of(genes[_START]) * plan.spread))
     for row in range(len(state.reads)):
         state.reads[row] = 0
     for number in range(len(model.legs)):
@@ -175,6 +177,18 @@ def _start(model: Model, state: State, plan: Record, layouts: Array) -> int:
                 tag.number = count if tagged else tag.number
                 push(state.arrivals, float(ue.source.tick), index, index)
     return tick
+
+
+@inlined
+def _shortfall(ints: Array, carrier: Record, end: int, spare: float, squeeze: float) -> float:
+    """The occasions that a packet could still have missed, in ticks.
+
+    The time to spare would mislead: it favours the first to arrive for an occasion, though the
+    last is as near to being late, and has more packets ahead.
+    """
+    used = occasion_from(ints, carrier, end) - 1
+    missable = occasion_from(ints, carrier, start_of(ints, carrier, used) + int(spare) + 1) - used
+    return float((missable - 0.95 * squeeze) * carrier.period / carrier.occasions + 0.02 * spare)
 
 
 @inlined
@@ -209,7 +223,9 @@ def _episode(
         delay = packet.last_end - packet.origin_tick + packet.origin_early
         fate.bin = bin_of(scale, delay)
         if delay <= scale.deadline + SLACK:
-            fate.shortfall = scale.deadline - delay + plan.gap * (1 - 0.95 * tag.squeeze)
+            spare = scale.deadline + SLACK - delay
+            carrier = model.carriers[plan.direction]
+            fate.shortfall = _shortfall(model.ints, carrier, packet.last_end, spare, tag.squeeze)
     for row in range(len(state.reads)):
         for read in range(state.reads[row]):
             for _ in range(1 if row % BEFORE else 4):
@@ -257,7 +273,7 @@ def run_rare(job: RareJob) -> RareFindings:
     layouts = records(_GENES, len(each), first=firsts[:-1], each=each)
     plain = int(firsts[-1])
     sizes = (_FOCUS, plain, plain + 3 * BEFORE * EACH * job.tilts)
-    names = ("flow", "gauge", "warm_up", "patience", "gap")
+    names = ("flow", "gauge", "warm_up", "spread", "patience", "direction")
     plan = records(_PLAN, 1, **{name: getattr(job, name) for name in names})
     plan["frames"] = min(max(2**24 // flow["frame"], 1), 2**40 // (flow["traffic"]["whole"] + 1))
     room = 256

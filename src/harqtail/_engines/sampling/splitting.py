@@ -2,7 +2,7 @@
 
 A gene is 64 random bits. The model turns the genes into one tagged packet's fate, and says by how
 much it fell short of being late. Stage k holds samples of the model's own law times
-exp(-beta[k] * shortfall), so that each stage is about e times as often late as the one before. Its
+exp(-beta[k] * shortfall), so that each stage is a few times as often late as the one before. Its
 samples are a few Markov chains, which start at weighted picks from the stage before (waste-free
 sequential Monte Carlo; Dau and Chopin, 2022). The mean weights multiply to the chance of being
 late.
@@ -31,7 +31,10 @@ MOST_STAGES = 72
 CHAINS = 8
 
 _LATE_ENOUGH = 0.4
-_MOST_CHANGED = 64
+_STEP, _LEAST_STEP, _MOST_STEP = 0.3, 0.7, 2.5
+"""A step in beta, times the shortfall's deviation; and its limits, times the mean shortfall."""
+
+_MOST_CHANGED = 96
 _MOST_TOUCHED = 512
 
 FATE = layout(whole="bin touched suspect", real="shortfall weight")
@@ -42,7 +45,7 @@ The ``shortfall`` of a late one is 0. It is ``suspect`` if its episode may have 
 
 _RUN = layout(
     whole="stages adapts moves focus plain changed",
-    real="scale total shortfall late suspect odds",
+    real="scale total shortfall square late suspect odds",
     random=np.uint64,
 )
 
@@ -112,8 +115,11 @@ def begin_chain(search: Search, stage: int, chain: int) -> None:
     run, levels = search.run[0], search.levels
     if chain == 0:
         if run.adapts:  # the stage before tells how large a step this one can take
-            levels[stage + 1, 0] = levels[stage, 0] + 1 / levels[max(stage - 1, 0), 1]
-        run.total = run.shortfall = run.late = run.suspect = 0.0
+            mean = levels[max(stage - 1, 0), 1]
+            step = _STEP * mean / math.sqrt(max(run.square - run.shortfall**2, 1e-18))
+            step = min(max(step, _LEAST_STEP), _MOST_STEP) if stage else 1.0
+            levels[stage + 1, 0] = levels[stage, 0] + step / mean
+        run.total = run.shortfall = run.square = run.late = run.suspect = 0.0
     for gene in range(len(search.genes)):
         search.genes[gene] = search.picks[stage & 1, chain, gene]
 
@@ -139,10 +145,10 @@ def propose(search: Search, stage: int, move: int) -> None:
         _change(search, gene, np.uint64(min(share, 1 - 2.0**-53) * 2.0**53) << np.uint64(11))
         run.odds = _prior(genes[gene]) / _prior(old) * now.touched
         return
-    among = run.focus if 0.3 <= kind < 0.4 else run.plain
+    among = run.focus if 0.3 <= kind < 0.37 else run.plain
     most = min(max(among / 3, 1.0), _MOST_CHANGED)
-    nudges = uniform(run) < 0.3
-    for _ in range(int(math.exp(uniform(run) * math.log(most + 1)))):
+    nudges = uniform(run) < 0.2
+    for _ in range(int(math.exp(uniform(run) ** 0.4 * math.log(most + 1)))):
         gene, value = int(uniform(run) * among), bits(run)
         if nudges:  # a step either way, of any size
             value = genes[gene] + np.uint64(np.int64(value) >> int(1 + 7 * uniform(run)))
@@ -184,6 +190,7 @@ def observe(search: Search, stage: int, move: int) -> None:
     if levels[stage + 1, 1] < now.shortfall and (stage == 0 or now.shortfall <= levels[stage, 1]):
         search.masses[now.bin] += run.scale * share * math.exp(min(beta * now.shortfall, 700.0))
     run.shortfall += share * now.shortfall
+    run.square += share * now.shortfall**2
     run.late += share * (now.shortfall == 0)
     run.suspect += share * (now.shortfall == 0) * now.suspect
     if stage + 1 < run.stages:
