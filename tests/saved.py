@@ -1,9 +1,12 @@
 """Files as people save them, and as disks and networks damage them."""
 
 import gzip
+from pathlib import Path
 
 import openpyxl
 from hypothesis import strategies as st
+
+FAULTS = Path(__file__).parent / "faults"
 
 ENCODINGS = {
     "plain": lambda text: text.encode(),
@@ -20,7 +23,7 @@ ENCODINGS = {
     "gzip-utf16": lambda text: gzip.compress(text.encode("utf-16")),
 }
 
-_SPLINTERS = [
+SPLINTERS = [
     *(bytes([byte]) for byte in b"\n\r\t\0\xff\x1b \"',;:=/#-.%09({[]})&*!"),
     *(b"9" * 40, b"9" * 5000, b"1e999", b"nan", b"inf", b"-1", b"0x", b"\xef\xbb\xbf", b"\n\n"),
     "²٣".encode(),
@@ -50,6 +53,6 @@ def damaged(draw, text):
     for _ in range(draw(st.integers(1, 4))):
         start = draw(st.integers(0, len(data)))
         end = start + draw(st.sampled_from([0, 1, 1, 2, 10, 60, 100_000]))
-        filling = st.sampled_from([b"", data[start:end] * 2, *_SPLINTERS]) | st.binary(max_size=6)
+        filling = st.sampled_from([b"", data[start:end] * 2, *SPLINTERS]) | st.binary(max_size=6)
         data = data[:start] + draw(filling) + data[end:]
     return data

@@ -10,7 +10,11 @@ from harqtail._plots.style import check_picture_path
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     parser.usage = "%(prog)s [FILE] DELAYS [options]"
-    parser.add_argument("--column", help="The name or number of the column that holds the delays.")
+    parser.add_argument(
+        "--column",
+        help="The column that holds the delays, by name or number; SENT,RECEIVED for two "
+        "of times; irtt's rtt, sd or rd.",
+    )
     parser.add_argument("--unit", help="Their unit, if the header does not say: s, ms, us or ns.")
     parser.add_argument(
         "--histogram",
@@ -32,7 +36,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "delays",
         metavar="DELAYS",
-        help="A table of each packet's delay, a histogram, or the output of ping.",
+        help="A table of delays or times, a histogram, a capture, or the output of ping, irtt, "
+        "owping or sockperf.",
     ).required = False
     options.add_keys(parser)
 

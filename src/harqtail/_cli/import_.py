@@ -16,8 +16,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="OpenAirInterface or srsRAN configurations, overlays last; OAI statistics, srsRAN "
-        "logs, ns-3 traces or tables of counts per round. Each is recognised by its content.",
+        help="OpenAirInterface, srsRAN or Amarisoft configurations, overlays last; OAI statistics, "
+        "srsRAN logs or metrics, ns-3 traces or tables of counts per round.",
     )
     parser.add_argument("--ue", metavar="RNTI", help="Count this UE only. Default: all together.")
     parser.add_argument("--out", metavar="FILE", help="Write the scenario here, not to the output.")
@@ -42,6 +42,9 @@ def run(args: argparse.Namespace) -> int:
         imported = import_files(args.files, ue=args.ue, progress=progress, **keys)
     for warning in imported.warnings:
         console.warn(warning)
+    if imported.unused and args.out is not None:
+        count = len(imported.unused)
+        console.tell(f"Settings that were seen and not used: {count}. {args.out} ends with them.")
     if args.out is not None:
         write_text(args.out, imported.to_toml())
     if args.json:

@@ -27,6 +27,8 @@ CLOCK = re.compile(
     re.IGNORECASE,
 )
 
+LOST = re.compile(r"lost|loss|drop(ped)?|time[d _-]*out|\+?inf(inity)?|∞", re.IGNORECASE)
+
 Mark = Literal[".", ","]
 
 

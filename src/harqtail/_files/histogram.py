@@ -15,6 +15,7 @@ _WEIGHTS = {"count", "counts", "n", "packets", "samples", "frequency", "freq", "
 # fmt: on
 _CUMULATIVE = {"cdf", "ccdf", "ecdf", "cumulative", "percentile", "quantile", "pdf", "density"}
 _UPPER = {"upper", "high", "hi", "to", "end", "right", "le", "max"}
+_NOT_DELAYS = {"timestamp", "epoch", "bytes", "size", "length", "snr", "sinr", "mcs", "cqi"}
 _CENTRE = {"centre", "center", "mid", "midpoint", "middle"}
 
 
@@ -24,7 +25,7 @@ def read(table: Table, chosen: int | None, unit: str | None, forced: bool) -> Me
     names = {i: set(words(table.header[i])) for i in numeric}
     cumulative = [i for i in numeric if names[i] & _CUMULATIVE]
     plain = [i for i in numeric if i not in cumulative]
-    weights = [i for i in plain if names[i] & _WEIGHTS and i != chosen and not _counts_up(table, i)]
+    weights = [i for i in plain if names[i] & _WEIGHTS and i != chosen and not table.counts_up(i)]
     if cumulative and not weights:
         raise ScenarioError(
             f"{table.name}: column {table.labels(cumulative[:1])} is neither delays nor counts. "
@@ -36,7 +37,8 @@ def read(table: Table, chosen: int | None, unit: str | None, forced: bool) -> Me
     edges = [i for i in plain if i not in weights and not (len(plain) > 2 and _is_index(table, i))]
     edges = edges if chosen is None else [chosen]
     paired = len(edges) == 2 and names[edges[1]] & _UPPER
-    if not weights or not (len(edges) == 1 or paired):
+    edges = [i for i in edges if not names.get(i, set()) & _NOT_DELAYS]
+    if not weights or not (len(edges) == 1 or (paired and edges)):
         if forced:
             raise ScenarioError(
                 f"{table.name} is no histogram: it needs a column of bin edges, chosen with "
@@ -95,17 +97,8 @@ def _bins(
     return edges, edges + after
 
 
-def _counts_up(table: Table, index: int) -> bool:
-    numbers = table.numbers(index, whole=True)
-    return (
-        len(numbers) > 3
-        and bool(np.median(np.nan_to_num(np.diff(numbers))) == 1)
-        and (bool(np.all(np.diff(numbers[np.isfinite(numbers)]) > 0)))
-    )
-
-
 def _is_index(table: Table, index: int) -> bool:
-    return set(words(table.header[index])) <= {"bin", "index", "id"} and _counts_up(table, index)
+    return set(words(table.header[index])) <= {"bin", "index", "id"} and table.counts_up(index)
 
 
 def _looks_binned(table: Table, first: int, second: int) -> bool:
@@ -113,7 +106,7 @@ def _looks_binned(table: Table, first: int, second: int) -> bool:
     edges, weights = table.numbers(first), np.nan_to_num(table.numbers(second))
     if len(edges) < 2 or np.any(np.diff(edges) <= 0) or np.any(weights < 0):
         return False
-    if _counts_up(table, first) and weights.min() > 0:
+    if table.counts_up(first) and weights.min() > 0:
         return False  # as likely to be numbered packets
     fades = max(weights[0], weights[-1]) <= weights.max() / 4
     return fades and bool(abs(weights.sum() - 1) < 0.005 or not np.any(weights % 1))

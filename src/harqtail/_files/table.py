@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from harqtail._errors import ScenarioError, shown, suggestion
 from harqtail._files import cells
+from harqtail._files.json_rows import is_json, json_rows
 from harqtail._files.layout import SAMPLE_ROWS, Row, find_header, sheet_rows, text_rows
 from harqtail._files.text import Source
 
@@ -76,6 +77,12 @@ class Table:
         counts = [sum(map(cells.is_value, column)) for column in filled]
         return [i for i, count in enumerate(counts) if count and 2 * count >= len(filled[i])]
 
+    def counts_up(self, index: int) -> bool:
+        """Whether a column numbers the rows, perhaps with gaps."""
+        numbers = self.numbers(index, whole=True)
+        rises = np.all(np.diff(numbers[np.isfinite(numbers)]) > 0)
+        return bool(len(numbers) > 3 and rises and np.median(np.nan_to_num(np.diff(numbers))) == 1)
+
     def spelled(self, index: int, whole: bool = False) -> list[tuple[str, str]]:
         """Each cell as a plain number ("nan" if it is none), with the unit written after it."""
         mark = self._mark(index, whole)
@@ -99,7 +106,7 @@ class Table:
         """What to tell the user. ``unused`` marks the records that the caller skipped too."""
         more = [] if unused is None else [self.lines[i] for i in np.flatnonzero(unused).tolist()]
         lines = sorted([*self.skipped, *more])
-        return self.notes + skipped_lines(self.name, len(lines), lines[:3])
+        return self.notes + _skipped_lines(self.name, len(lines), lines[:3])
 
     def _mark(self, index: int, whole: bool) -> cells.Mark:
         column = self.columns[index]
@@ -119,7 +126,22 @@ class Table:
         return self.mark or (self.likely_mark if commas else None) or "."
 
 
-def skipped_lines(name: str, count: int, first: Sequence[int]) -> tuple[str, ...]:
+class Skipped:
+    """Counts the lines that could not be read, and remembers the first few."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._first: list[int] = []
+
+    def add(self, line: int) -> None:
+        self._count += 1
+        self._first = [*self._first, line][:3]
+
+    def warnings(self, name: str) -> list[str]:
+        return list(_skipped_lines(name, self._count, self._first))
+
+
+def _skipped_lines(name: str, count: int, first: Sequence[int]) -> tuple[str, ...]:
     """The warning about lines that could not be used, if there were any."""
     if not count:
         return ()
@@ -134,6 +156,9 @@ def read_table(path: str | Path | Source) -> Table:
     if source.is_workbook:
         rows, notes = sheet_rows(source.data(MAX_BYTES), source.name)
         return _table(source.name, rows, ".", notes, open_end=False)
+    if is_json(source.preview()):
+        rows = json_rows(source.text(MAX_BYTES // 4), source.name)
+        return _table(source.name, rows, ".", [], open_end=False)
     return parse_table(source.text(MAX_BYTES), source.name)
 
 
@@ -153,6 +178,8 @@ def _table(
     width, records, lines, skipped = len(header), list[Row](), list[int](), list[int]()
     for line, row in chain(sample[start:], filled):
         if row[0].startswith(("#", "```")) and not row[0].endswith(("!", "N/A")):
+            continue
+        if row[0].startswith(("---", "===")) and not "".join(row).strip("-=:"):  # a ruler
             continue
         if any(row[width:]) or row[:width] == header:
             skipped.append(line)

@@ -22,12 +22,26 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_CAPTURE = re.compile(
+    rb"(?:\xd4\xc3|\x4d\x3c)\xb2\xa1|\xa1\xb2(?:\xc3\xd4|\x3c\x4d)"
+    rb"|\x0a\x0d\x0d\x0a....(?:\x4d\x3c\x2b\x1a|\x1a\x2b\x3c\x4d)",
+    re.DOTALL,
+)
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive; save it as text",
     b"\xd0\xcf\x11\xe0": "an old or protected Office file; save it as .xlsx or CSV",
     b"PAR1": "a Parquet file; save it as CSV",
-    b"\xd4\xc3\xb2\xa1": "a packet capture; export it as CSV",
-    b"\x0a\x0d\x0d\x0a\x00": "a packet capture; export it as CSV",
+    b"\x89HDF": "an HDF5 file; save it as CSV",
+    b"MATLAB 5": "a MATLAB file; save it as CSV",
+    b"\x93NUMPY": "a NumPy file; save it as CSV",
+    b"SQLite format": "a database; export its table as CSV",
+    b"%PDF-": "a PDF document; give the data that it was made from",
+    b"\x89PNG": "a picture; copy the text itself",
+    b"\xff\xd8\xff": "a picture; copy the text itself",
+    b"OwA\0": "a session file of owping; print it with owstats -v",
+    b"BZh91AY": "packed with bzip2; unpack it or use gzip",
+    b"7z\xbc\xaf": "packed with 7-Zip; unpack it or use gzip",
     b"\xfd7zXZ": "packed with xz; unpack it or use gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it or use gzip",
 }
@@ -45,6 +59,8 @@ class Source:
     ----------
     head
         The first block, unpacked, for telling formats apart.
+    size
+        The bytes on disk; 0 for a pipe.
     cut_short
         Whether a gzip stream ended early. It is known once the last block has been read.
     """
@@ -55,25 +71,37 @@ class Source:
         max_bytes: int | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> None:
-        self.name = file_name(path)
-        self.cut_short = False
-        self._rest = self._unpacked(path, max_bytes, progress)
+        self.path, self.name = Path(path), file_name(path)
+        self.size, self.cut_short, self._read, self._most = 0, False, 0, max_bytes
+        self._rest = self._unpacked(path, progress)
         self.head = next(self._rest, b"")
 
     @property
     def is_workbook(self) -> bool:
         return self.head.startswith(b"PK\x03\x04")
 
+    @property
+    def is_capture(self) -> bool:
+        return bool(_CAPTURE.match(self.head))
+
+    def limit(self, max_bytes: int) -> None:
+        """Refuse the file if it is larger than this: at once, or as soon as unpacking shows it."""
+        self._most = min(self._most or max_bytes, max_bytes)
+        if max(self.size, self._read) > self._most:
+            raise ScenarioError(f"{self.name} is larger than {self._most:,} bytes.")
+
+    def raw(self) -> Iterator[bytes]:
+        """The bytes in pieces."""
+        yield self.head
+        yield from self._rest
+
     def data(self, max_bytes: int) -> bytes:
         """All the bytes."""
-        data = bytearray(self.head)
-        while len(data) <= max_bytes and (block := next(self._rest, b"")):
-            data += block
-        if len(data) > max_bytes:
-            raise self._too_large(max_bytes)
+        self.limit(max_bytes)
+        data = b"".join(self.raw())
         if self.cut_short:
             raise ScenarioError(f"{self.name} is a gzip file that ends early; copy it again.")
-        return bytes(data)
+        return data
 
     def preview(self) -> str:
         """The first block as text."""
@@ -83,18 +111,24 @@ class Source:
         """All the text."""
         return self._decoder()(self.data(max_bytes), True)
 
+    def pieces(self) -> Iterator[str]:
+        """The text in pieces that can end anywhere."""
+        decode = self._decoder()
+        for block in self.raw():
+            yield decode(block, False)
+        yield decode(b"", True)
+
     def blocks(self) -> Iterator[str]:
         """The text in pieces of whole lines. Only the last line can lack its ``\\n``.
 
         A line of more than a million characters is no record of any format, and loses its start.
         """
-        decode, block, pending = self._decoder(), self.head, ""
-        while block:
-            lines, end, pending = (pending[-_LONGEST_LINE:] + decode(block, False)).rpartition("\n")
+        pending = ""
+        for piece in self.pieces():
+            lines, end, pending = (pending[-_LONGEST_LINE:] + piece).rpartition("\n")
             if end:
                 yield lines + end
-            block = next(self._rest, b"")
-        if pending := pending + decode(b"", True):
+        if pending:
             yield pending
 
     def lines(self) -> Iterator[str]:
@@ -102,17 +136,21 @@ class Source:
         for block in self.blocks():
             yield from io.StringIO(block)
 
+    def warnings(self) -> list[str]:
+        """What to say once the file has been streamed."""
+        return [f"{self.name} is a gzip file that ends early; its start was read."] * self.cut_short
+
     def _unpacked(
-        self, path: str | Path, max_bytes: int | None, progress: Callable[[float], None] | None
+        self, path: str | Path, progress: Callable[[float], None] | None
     ) -> Iterator[bytes]:
         try:
             with Path(path).open("rb") as file:
-                size, total = os.fstat(file.fileno()).st_size, 0
+                size = self.size = os.fstat(file.fileno()).st_size
                 packed = file.peek(2).startswith(b"\x1f\x8b")
                 for block in self._gunzipped(file) if packed else _read(file):
-                    total += len(block)
-                    if max_bytes is not None and total > max_bytes:
-                        raise self._too_large(max_bytes)
+                    self._read += len(block)
+                    if self._most is not None:
+                        self.limit(self._most)
                     if progress and size:
                         progress(min(file.tell() / size, 1.0))
                     yield block
@@ -140,10 +178,12 @@ class Source:
         if gathered:
             yield bytes(gathered)
 
-    def _too_large(self, max_bytes: int) -> ScenarioError:
-        return ScenarioError(f"{self.name} is larger than {max_bytes:,} bytes.")
-
     def _decoder(self) -> Callable[[bytes, bool], str]:
+        if self.is_capture:
+            raise ScenarioError(
+                f"{self.name} is a packet capture, which serves as an arrival trace, or for "
+                "compare if it holds pings."
+            )
         for start, kind in _NOT_TEXT.items():
             if self.head.startswith(start):
                 raise ScenarioError(f"{self.name} is {kind}.")
@@ -157,6 +197,7 @@ class Source:
         def decode(data: bytes, final: bool) -> str:
             # Joined files have marks in the middle, and a log that was truncated in use has NULs.
             text = newlines.decode(data, final)
+            text = _COLOUR.sub("", text) if "\x1b" in text else text
             return text.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
 
         return decode

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -35,6 +36,15 @@ def column_unit(table: Table, index: int, unit: str | None, option: str, key: st
     )
 
 
+def epoch_unit(table: Table, index: int) -> str | None:
+    """The one unit in which a column's numbers are times since 1970 of this century, if any."""
+    numbers = table.numbers(index)
+    numbers = numbers[numbers > 0]
+    scales = MS_PER_UNIT.items() if len(numbers) else ()
+    fits = (u for u, ms in scales if 1.3e12 < numbers.min() * ms <= numbers.max() * ms < 4e12)
+    return next(fits, None)
+
+
 def durations_ms(table: Table, index: int, unit: str) -> NDArray[np.float64]:
     """A column in ms, with NaN where it holds no number. A unit in a cell beats ``unit``."""
     if not any(_cell_units(table, index)):
@@ -64,15 +74,15 @@ def holds_clock(table: Table, index: int) -> bool:
     return any(CLOCK.fullmatch(cell) for cell in table.columns[index][:SAMPLE_ROWS])
 
 
-def clock_ms(table: Table, index: int) -> NDArray[np.float64]:
+def clock_ms(cells: Sequence[str]) -> NDArray[np.float64]:
     """Times of day in ms from the whole second of the first, with NaN where there is none.
 
     Only ISO dates are read. Others could have the day or the month first, so there a step back
     of over twelve hours is taken as midnight.
     """
-    times = np.full(len(table.lines), np.nan)
+    times = np.full(len(cells), np.nan)
     start, previous, days = None, 0, 0
-    for row, cell in enumerate(table.columns[index]):
+    for row, cell in enumerate(cells):
         if not (match := CLOCK.fullmatch(cell)):
             continue
         hour = int(match["hour"])

@@ -7,6 +7,7 @@ from harqtail._errors import ScenarioError, printable, shown
 from harqtail._files.cells import words
 from harqtail._files.table import Table
 from harqtail._importers.counts import DIRECTIONS, MAX_ROUNDS, Counts, Log
+from harqtail._importers.srsran_metrics import NAMES, Metrics
 
 _ATTEMPTS = ("attempts", "attempt_counts", "transmissions", "sent", "tx", "trials", "total")
 _FAILURES = (
@@ -26,12 +27,18 @@ _ROUNDS = ("round", "harq_round", "attempt", "transmission", "try")
 
 def is_header(line: str) -> bool:
     named = set(words(line))
+    if all(name in line for name in NAMES):
+        return True
+    if "brate" in named:  # srsRAN's console
+        return False
     sent = named.intersection((*_ATTEMPTS, "attempt"))
     return bool(sent and named.intersection((*_FAILURES, *_SUCCESSES, "failure")))
 
 
 def read(table: Table) -> dict[str, Log]:
     """The counts by direction. Without a direction column they stand for either."""
+    if None not in (columns := [table.find(name) for name in NAMES]):
+        return _metrics(table, [index for index in columns if index is not None])
     sent, failed, passed = (table.find(*names) for names in (_ATTEMPTS, _FAILURES, _SUCCESSES))
     outcome = passed if failed is None else failed
     if sent is None or outcome is None:
@@ -71,6 +78,17 @@ def read(table: Table) -> dict[str, Log]:
             )
         for log in [logs[side]] if side else logs.values():
             log.counts[ue] = Counts(*zip(*(group[number] for number in numbers), strict=True))
+    return logs
+
+
+def _metrics(table: Table, columns: list[int]) -> dict[str, Log]:
+    """srsRAN's metrics, saved as a table."""
+    metrics, counts = Metrics(table.name), [_whole(table, index) for index in columns]
+    for ue, *own in zip(_text(table, ("rnti", "ue")), *counts, strict=True):
+        metrics.add(printable(ue[:40]), own)
+    logs = {side: metrics.log(side) for side in ("uplink", "downlink")}
+    for log in logs.values():
+        log.warnings += table.warnings()
     return logs
 
 

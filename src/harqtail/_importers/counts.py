@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from harqtail._errors import ScenarioError, shown
-from harqtail._files.table import skipped_lines
 
 DIRECTIONS = {"ul": "uplink", "uplink": "uplink", "dl": "downlink", "downlink": "downlink"}
 MAX_ROUNDS = 64
+IN_FLIGHT = 16
+"""By how many blocks a UE's counts can be apart when they are cut off."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Log:
         The most attempts that a block gets, if the file shows it.
     cumulative
         Whether a later file repeats these counts.
+    all_rounds
+        Whether the one count is of first attempts and retransmissions together.
+    by_version
+        Whether retransmissions were told by their redundancy version.
+    blind
+        Why the file may show no failure whatever happened, unless the configuration explains it.
     """
 
     name: str
@@ -47,22 +54,10 @@ class Log:
     aliases: dict[str, set[str]] = field(default_factory=dict)
     limit: int | None = None
     cumulative: bool = False
+    all_rounds: bool = False
+    by_version: bool = False
+    blind: str = ""
     warnings: list[str] = field(default_factory=list)
-
-
-class Skipped:
-    """Counts the lines that could not be read, and remembers the first few."""
-
-    def __init__(self) -> None:
-        self._count = 0
-        self._first: list[int] = []
-
-    def add(self, line: int) -> None:
-        self._count += 1
-        self._first = [*self._first, line][:3]
-
-    def warnings(self, name: str) -> list[str]:
-        return list(skipped_lines(name, self._count, self._first))
 
 
 def pooled(logs: Sequence[Log], ue: str | int | None, warnings: list[str]) -> tuple[Counts, str]:
@@ -94,6 +89,21 @@ def pooled(logs: Sequence[Log], ue: str | int | None, warnings: list[str]) -> tu
         )
     whose = f"{len(by_ue):,} UEs" if len(by_ue) > 1 else "".join(f"UE {u}" for u in by_ue if u)
     return sum(by_ue.values(), Counts()), whose
+
+
+def mismatch(counts: Counts, slack: int) -> list[str]:
+    """A warning if a round is sent much more, or much less often, than the one before failed."""
+    used = max(i for i, count in enumerate(counts.attempts) if count)
+    for before, (failed, again) in enumerate(
+        zip(counts.failures, counts.attempts[1 : used + 1], strict=False), 1
+    ):
+        if abs(again - failed) > slack + failed / 10:
+            cause = "some were given up early, or lines are missing"
+            return [
+                f"Attempt {before} failed {failed:,} times, but attempt {before + 1} was sent "
+                f"{again:,} times: {'failures are missing' if again > failed else cause}."
+            ]
+    return []
 
 
 def _is(ue: str | int, label: str, log: Log) -> bool:

@@ -4,20 +4,27 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from harqtail._importers.config import Value
+from harqtail._importers.config import Config, Value
 
 LONGEST_MS = 1e5
 """Stands for a timer that never ends, where a key cannot be unset."""
 
+_TABLES = {"qam64": 1, "qam256": 2, "qam64lowse": 3}
+_DEFAULT_FIVE_QI = 9
+
 
 @dataclass
 class Draft:
-    """Keys, their notes, and the warnings so far."""
+    """Keys, their notes, and the warnings so far.
+
+    With ``one_version``, retransmissions keep the first redundancy version.
+    """
 
     direction: str
     warnings: list[str]
     five_qi: int | None = None
     stack: str = ""
+    one_version: bool = False
     keys: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
 
@@ -49,6 +56,27 @@ class Draft:
             if value is not None:
                 self.set(key, value, f"read from {found}")
 
+    def take_table(self, found: Value | None) -> None:
+        """Set the MCS table, from its name in TS 38.331."""
+        if found:
+            if found.text.lower() not in _TABLES:
+                raise found.refusal("qam64, qam256 or qam64lowse")
+            self.set("mcs_table", _TABLES[found.text.lower()], f"read from {found}")
+
+    def take_retransmission_timers(self, timers: list[Value | None], name: str) -> None:
+        """DRX has one for each direction, in slots."""
+        slots = min(timer.whole(0, 320) if timer else 0 for timer in timers)
+        note = f"{self.origin(timers[0] or timers[1], name)}: the shorter of both ways"
+        self.set("drx_retransmission_ms", slots * 15 / self.keys["scs_khz"], note)
+
+    def bearer(self, classes: list[Config], *names: str) -> Config:
+        """The class of ``five_qi``, or else the default one, or else the first."""
+        named = {found.whole(0, 255): own for own in classes if (found := own.get(*names))}
+        wanted = self.five_qi or _DEFAULT_FIVE_QI
+        if classes and wanted not in named:
+            self.warnings.append(f"{classes[0].files} has no 5QI {wanted}; its first was read.")
+        return named.get(wanted, classes[0] if classes else Config())
+
     def take_blind(self, found: Value | None) -> bool:
         """Switch HARQ feedback off, if a setting says so."""
         if not (found and found.on):
@@ -60,7 +88,8 @@ class Draft:
 
     def take_lead(self, found: Value | None, name: str, default: int) -> None:
         """A gNB prepares its downlink some slots ahead, so it cannot answer any sooner."""
-        self.take("gnb_lead_slots", found, name, default, 100)
+        slots = math.ceil(found.number(0, 100)) if found else default
+        self.set("gnb_lead_slots", slots, self.origin(found, name))
 
     def take_satellite(self, offset: Value | None) -> None:
         """K_offset is in ms, and covers the round trip."""

@@ -45,6 +45,8 @@ class Imported:
         What was skipped, assumed or looks wrong.
     notes
         For each key, where its value came from.
+    unused
+        The configuration's settings of the cell, scheduler, RLC and radio that were not used.
     """
 
     scenario: Scenario
@@ -52,6 +54,7 @@ class Imported:
     failures: tuple[int, ...] | None
     warnings: tuple[str, ...]
     notes: Mapping[str, str] = field(repr=False)
+    unused: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def error_rates(self) -> tuple[float | None, ...] | None:
@@ -69,6 +72,7 @@ class Imported:
             "scenario": self.scenario.to_dict(),
             **{key: None if value is None else list(value) for key, value in counts.items()},
             "notes": dict(self.notes),
+            "unused": list(self.unused),
             "warnings": list(self.warnings),
         }
 
@@ -98,7 +102,18 @@ class Imported:
             if keys := given.get(way):
                 lines += ["", f"[{way}]"]
                 lines += [_line(k, keys, self.notes.get(dotted(way, k), "given")) for k in keys]
+        if self.unused:
+            lines += ["", "# Seen in the configuration, and not used:"]
+            lines += [line for group in _grouped(self.unused) for line in _comment(group)]
         return "\n".join(lines) + "\n"
+
+
+def _grouped(names: tuple[str, ...]) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        group, _, own = name.rpartition(".")
+        groups.setdefault(group or "top level", []).append(own)
+    return [f"{group}: {', '.join(own)}" for group, own in groups.items()]
 
 
 def _line(name: str, given: Mapping[str, Any], note: str) -> str:

@@ -11,7 +11,8 @@ from operator import itemgetter
 
 from harqtail._errors import ScenarioError
 from harqtail._files.layout import split_row
-from harqtail._importers.counts import DIRECTIONS, MAX_ROUNDS, Counts, Log, Skipped
+from harqtail._files.table import Skipped
+from harqtail._importers.counts import DIRECTIONS, MAX_ROUNDS, Counts, Log
 
 _MOST_ROWS_AT_ONCE = 10_000
 _MOST_KINDS = 500_000
@@ -30,7 +31,9 @@ def read(lines: Iterable[str], name: str) -> dict[str, Log]:
     names = split_row(heading.lstrip("#% ").rstrip(), separator)
     header = ["".join(cell.lower().split()) for cell in names if cell or separator != "\t"]
     sides = [key for key in ("direction", "dl/ul", "mode") if key in header]
-    if not sides or not {"rnti", "rv", "corrupt"} <= set(header):
+    if not sides:  # early versions of the mmWave module leave the first column unnamed
+        header, sides = ["direction", *(header if header[0] else header[1:])], ["direction"]
+    if not {"rnti", "rv", "corrupt"} <= set(header):
         raise ScenarioError(f"{name} needs the columns direction, rnti, rv and corrupt.")
     keys = (sides[0], "cellid" if "cellid" in header else "rnti", "rnti", "rv", "corrupt")
     fields = itemgetter(*map(header.index, keys))
@@ -47,6 +50,8 @@ def read(lines: Iterable[str], name: str) -> dict[str, Log]:
         cells = line.split() if separator == "\t" and '"' not in line else []
         if len(cells) != len(header):
             cells = split_row(line, separator)
+        if len(cells) > len(header):
+            cells = [cell for cell in cells if cell]
         kind = fields(cells) if len(cells) == len(header) else None
         if kind is None or not (kind in kinds or (_is_sound(kind) and len(kinds) < _MOST_KINDS)):
             if any(cells) and not is_header(line) and not line.startswith("#"):
@@ -71,7 +76,24 @@ def read(lines: Iterable[str], name: str) -> dict[str, Log]:
         counts = Counts((*earlier, count), (*earlier, count * _CORRUPT[corrupt]))
         log.counts[label] = log.counts.get(label, Counts()) + counts
         log.aliases[label] = {rnti}
+    for log in logs.values():
+        _count_unmarked(log)
     return logs
+
+
+def _count_unmarked(log: Log) -> None:
+    """A block that is sent again has failed, as far as the sender knows."""
+    unmarked = 0
+    for ue, counts in log.counts.items():
+        rounds = zip(counts.attempts, counts.failures, (*counts.attempts[1:], 0), strict=True)
+        failures = tuple(min(max(failed, again), sent) for sent, failed, again in rounds)
+        unmarked += sum(failures) - sum(counts.failures)
+        log.counts[ue] = Counts(counts.attempts, failures)
+    if unmarked:
+        log.warnings.append(
+            f"{log.name}: {unmarked:,} blocks were sent again though they are not marked as "
+            "corrupt. They were counted as failures, which may overstate the delay."
+        )
 
 
 def _plain(kind: tuple[str, ...]) -> list[str]:

@@ -43,10 +43,22 @@ def apply(config: Config, draft: Draft) -> None:
     gap = gnb.get("min_rxtxtime", "min_rxtxtime_pdsch")
     for key in ("min_k1", "min_k2"):
         draft.take(key, gap, "min_rxtxtime", 2, 127)
-    draft.take_lead(config.group("RUs").get("sl_ahead"), "sl_ahead", 6)
+    _lead(config, mac, draft)
     draft.take_satellite(cell.get("cellSpecificKoffset_r17", "cellSpecificKoffset-r17"))
     if draft.uplink:
         _access(gnb, mac, draft)
+
+
+def _lead(config: Config, mac: Config, draft: Draft) -> None:
+    south = mac.get("tr_s_preference")
+    if south and south.text.lower() == "aerial":
+        draft.set("gnb_lead_slots", 0, f"read from {south}: OAI leaves the lead to Aerial")
+        draft.warnings.append(
+            f"{south} is aerial, whose own lead is not in this file, so the delays are too short. "
+            "Set radio_lead_slots to it."
+        )
+    else:
+        draft.take_lead(config.group("RUs").get("sl_ahead"), "sl_ahead", 6)
 
 
 def _required(cell: Config, *keys: str) -> Value:

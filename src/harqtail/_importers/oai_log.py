@@ -8,21 +8,27 @@ is a filtered recent value, and is not used.
 import re
 from dataclasses import dataclass
 
-from harqtail._importers.counts import DIRECTIONS, Counts, Log, Skipped, added
+from harqtail._files.table import Skipped
+from harqtail._importers.counts import DIRECTIONS, IN_FLIGHT, Counts, Log, added
 
 _ROUNDS = re.compile(r"([ud]l)sch_rounds[ \t:=]*([0-9]{1,15}(?:/[0-9]{1,15}){0,63})(?![0-9/])")
 _ERRORS = {side: re.compile(rf"{side}sch_errors[ \t:=]*([0-9]{{1,15}})\b") for side in ("ul", "dl")}
+_SILENT = re.compile(r"ulsch_dtx[ \t:=]*([0-9]{1,15})\b")
 _UE = re.compile(r"\bu?e (?:rnti )?(?:0x)?([0-9a-f]{1,4}) ?:")
 _INDEX = re.compile(r"e id ([0-9]{1,3}) rnti ([0-9a-f]{4})\b")
 
 
 @dataclass
 class _Totals:
-    """One UE's counters: the latest, and the sum of those that were reset. Errors come first."""
+    """One UE's counters: the latest, and the sum of those that were reset. Errors come first.
+
+    ``silent`` uplink attempts were not heard at all, and are among the failures.
+    """
 
     latest: tuple[int, ...] = ()
     earlier: tuple[int, ...] = ()
     resets: int = 0
+    silent: int = 0
 
 
 class OaiLog:
@@ -66,6 +72,7 @@ class OaiLog:
             totals.earlier = added(totals.earlier, totals.latest)
             totals.resets += 1
         totals.latest = counters
+        totals.silent = int(silent[1]) if (silent := _SILENT.search(line)) else 0
 
     def log(self, direction: str) -> Log:
         """The counts of one direction."""
@@ -86,6 +93,14 @@ class OaiLog:
             errors, *rounds = added(totals.earlier, totals.latest)
             log.counts[label] = _counts(rounds, errors)
             log.limit = max(log.limit or 0, len(rounds))
+            failed = sum(log.counts[label].failures)
+            if len(rounds) == 1 and not errors:
+                log.blind = "has one round and no error, as when disable_harq stops OAI's counting"
+            elif totals.silent > failed + IN_FLIGHT and direction == "uplink":
+                log.warnings.append(
+                    f"{self._name}: UE {label} went unheard {totals.silent:,} times (ulsch_DTX), "
+                    f"but only {failed:,} failures are counted. The error rates may be too low."
+                )
             if errors > 1 + next((count for count in reversed(rounds) if count), 0):
                 log.warnings.append(
                     f"{self._name}: UE {label} has more errors ({errors:,}) than last attempts, so "

@@ -1,10 +1,10 @@
 """What only a cell has, from srsRAN: bandwidth, scheduler, link adaptation, DRX and bearers."""
 
+import re
+
 from harqtail._importers.config import Config
 from harqtail._importers.draft import LONGEST_MS, Draft
 
-_TABLES = {"qam64": 1, "qam256": 2, "qam64lowse": 3}
-_DEFAULT_FIVE_QI = 9
 _DB_PER_CQI = 2
 
 
@@ -16,15 +16,24 @@ def apply(config: Config, cell: Config, channel: Config, draft: Draft) -> None:
     draft.take_whole("antennas", cell.get(f"nof_antennas_{'ul' if draft.uplink else 'dl'}"), 1, 256)
     if config.has("ru_ofh"):
         draft.set("radio_lead_slots", 0, f"{config.files} has ru_ofh, and so no SDR's buffers")
+    draft.take_whole(
+        "radio_lead_slots", config.group("expert_phy").get("radio_heads_prep_time"), 0, 50
+    )
+    if (most := channel.get("max_rb_size")) and most.whole(1, 275) < 273:
+        draft.take_whole("resource_blocks", most, 1, 275)
     limit = channel.get("max_puschs_per_slot" if draft.uplink else "max_pdschs_per_slot")
     draft.take_whole("grants_per_slot", limit, 1, 1024)
-    if cell.group("scheduler").group("policy").has("rr_sched"):
+    policies = cell.group("scheduler").group("policy") + cell.group("sched_expert_cfg").group(
+        "policy_sched_cfg"
+    )
+    if policies.has("rr_sched"):
         draft.set("scheduler", "round-robin", f"read from {cell.files}: rr_sched")
     _adaptation(channel, draft)
     _drx(cell.group("drx"), draft)
-    _bearer(config.groups("qos"), draft)
-    if draft.uplink:
+    _bearer(draft.bearer(config.groups("qos"), "five_qi"), draft)
+    if draft.uplink and not cell.group("cg"):
         mac = cell.group("mac_cell_group")
+        draft.take_whole("min_grant_blocks", channel.get("min_rb_size"), 1, 275)
         reports = mac.group("bsr_cfg")
         draft.take_amount("bsr_period_ms", reports.get("periodic_bsr_timer"), "", LONGEST_MS)
         draft.take_amount("bsr_retx_ms", reports.get("retx_bsr_timer"), "", LONGEST_MS)
@@ -32,10 +41,10 @@ def apply(config: Config, cell: Config, channel: Config, draft: Draft) -> None:
 
 
 def _adaptation(channel: Config, draft: Draft) -> None:
-    if table := channel.get("mcs_table"):
-        if table.text.lower() not in _TABLES:
-            raise table.refusal("qam64, qam256 or qam64lowse")
-        draft.set("mcs_table", _TABLES[table.text.lower()], f"read from {table}")
+    draft.take_table(channel.get("mcs_table"))
+    if versions := channel.get_all("rv_sequence"):
+        draft.one_version = len(set(re.findall("[0-3]", str([v.text for v in versions])))) < 2
+        draft.set("scheme", "chase" if draft.one_version else "ir", f"read from {versions[0]}")
     draft.take_whole("min_mcs", channel.get("min_ue_mcs"), 0, 28)
     draft.take_whole("max_mcs", channel.get("max_ue_mcs"), 0, 28)
     if target := channel.get("olla_target_bler"):
@@ -57,20 +66,10 @@ def _drx(drx: Config, draft: Draft) -> None:
     draft.take_amount("drx_on_ms", drx.get("on_duration_timer"), "", None)
     draft.take_amount("drx_inactivity_ms", drx.get("inactivity_timer"), "", None)
     timers = [drx.get(f"retx_timer_{side}") for side in ("dl", "ul")]
-    slots = min(timer.whole(0, 320) if timer else 0 for timer in timers)
-    note = f"{draft.origin(timers[0] or timers[1], 'retx_timer_dl')}: the shorter of both ways"
-    draft.set("drx_retransmission_ms", slots * 15 / draft.keys["scs_khz"], note)
+    draft.take_retransmission_timers(timers, "retx_timer_dl")
 
 
-def _bearer(classes: list[Config], draft: Draft) -> None:
-    """The class of ``five_qi``, or else the default one, or else the first."""
-    if not classes:
-        return
-    named = {found.whole(0, 255): own for own in classes if (found := own.get("five_qi"))}
-    wanted = draft.five_qi or _DEFAULT_FIVE_QI
-    if wanted not in named:
-        draft.warnings.append(f"{classes[0].files}: qos has no 5QI {wanted}; its first was read.")
-    bearer = named.get(wanted, classes[0])
+def _bearer(bearer: Config, draft: Draft) -> None:
     rlc, pdcp = bearer.group("rlc"), bearer.group("pdcp")
     if mode := rlc.get("mode"):
         if (name := mode.text.lower()) not in ("am", "um-bidir"):

@@ -2,7 +2,7 @@
 
 from harqtail._errors import ScenarioError
 from harqtail._importers import srsran_cell
-from harqtail._importers.config import Config
+from harqtail._importers.config import Config, Value
 from harqtail._importers.draft import Draft
 from harqtail._importers.frames import Pattern, band_is_tdd, channel_is_tdd, set_tdd
 
@@ -20,8 +20,8 @@ def apply(config: Config, draft: Draft) -> None:
     """Set the keys that the first cell decides. An entry of ``cells`` overrides ``cell_cfg``."""
     draft.stack = "srsRAN"
     draft.set("stack", "srsran", f"the format of {config.files}")
-    cell = config.group("cell_cfg") + config.group("cells")
-    if not cell.get("band", "dl_arfcn"):
+    cell = _cell(config)
+    if not has_cell(config):
         raise ScenarioError(
             f"{config.files} sets neither band nor dl_arfcn in cell_cfg, so it is an overlay or "
             "describes no cell. Give the base configuration first, as you do for gnb -c."
@@ -41,24 +41,49 @@ def apply(config: Config, draft: Draft) -> None:
     note = f"{draft.origin(repeats, 'max_nof_harq_retxs')} of {name}, plus the first attempt"
     draft.set("max_attempts", repeats.whole(0, 63) + 1 if repeats else DEFAULT_ATTEMPTS, note)
     draft.take("processes", channel.get("nof_harqs"), "nof_harqs", 16, 32)
-    blind = channel.get("harq_mode_b" if draft.uplink else "harq_feedback_disabled")
-    draft.take_blind(blind)
+    draft.take_blind(channel.get("harq_feedback_disabled", "harq_mode_b"))
     srsran_cell.apply(config, cell, channel, draft)
     draft.take("min_k1", cell.group("pucch").get("min_k1"), "min_k1", 4, 127)
     draft.take("min_k2", cell.group("pusch").get("min_k2"), "min_k2", 4, 127)
     lead = config.group("expert_phy").get("max_proc_delay")
     draft.take_lead(lead, "max_proc_delay", 5 if "tdd_pattern" in draft.keys else 2)
     draft.take_satellite((config + cell).group("ntn").get("cell_specific_koffset"))
-    if draft.uplink:
+    if draft.uplink and (grant := cell.group("cg")):
+        _configured_grant(grant, draft)
+    elif draft.uplink:
         draft.set("access", "dynamic", "srsRAN default: grants follow requests and buffer reports")
         period = cell.group("pucch").get("sr_period_ms")
         note = draft.origin(period, "sr_period_ms")
         draft.set("sr_period_ms", period.number(0.1, 1000) if period else 20, note)
 
 
+def has_cell(config: Config) -> bool:
+    """Whether a configuration is more than an overlay."""
+    return bool(_carrier(_cell(config)))
+
+
+def _cell(config: Config) -> Config:
+    return config.group("cell_cfg") + config.group("cells")
+
+
+def _configured_grant(grant: Config, draft: Draft) -> None:
+    """OCUDU, srsRAN's successor, has them."""
+    if not (period := grant.get("periodicity_slots")):
+        raise ScenarioError(f"{grant.files}: cg sets no periodicity_slots. Add it.")
+    draft.set("access", "configured", f"read from {period}")
+    period_ms = period.whole(1, 5120) * 15 / draft.keys["scs_khz"]
+    draft.set("grant_period_ms", period_ms, f"read from {period}")
+    draft.take_whole("resource_blocks", grant.get("nof_rbs"), 1, 275)
+    draft.take_whole("mcs", grant.get("mcs"), 0, 28)
+    draft.warnings.append(
+        f"{grant.files}: with cg, the uplink's data was taken to use the configured grant alone. "
+        "Check its resource_blocks and mcs."
+    )
+
+
 def _frame(cell: Config, draft: Draft) -> None:
     tdd = cell.group("tdd_ul_dl_cfg")
-    carrier = cell.get("band", "dl_arfcn")
+    carrier = _carrier(cell)
     assert carrier
     if carrier.key == "band":
         is_tdd = band_is_tdd(carrier, bool(tdd), draft)
@@ -69,11 +94,17 @@ def _frame(cell: Config, draft: Draft) -> None:
         if tdd:
             draft.warnings.append(f"{tdd.files}: tdd_ul_dl_cfg was ignored, as the band is FDD.")
         return
-    groups = [tdd, second] if (second := tdd.group("pattern2")) else [tdd]
+    first = tdd + tdd.group("pattern1")  # release 23.5 has a group for each
+    groups = [first, second] if (second := tdd.group("pattern2")) else [first]
     origin = f"read from {tdd.files}: tdd_ul_dl_cfg" if tdd else "srsRAN default on a TDD band"
     if unset := [key for key in _PATTERN if tdd and not all(group.get(key) for group in groups)]:
         origin += f", with the srsRAN default for {', '.join(unset)}"
     set_tdd(draft, [_pattern(group, draft) for group in groups], origin)
+
+
+def _carrier(cell: Config) -> Value | None:
+    band = cell.get("band")
+    return band if band and band.text.lower() != "auto" else cell.get("dl_arfcn")
 
 
 def _pattern(group: Config, draft: Draft) -> Pattern:

@@ -8,13 +8,15 @@ and the most telling one that is present is used:
 - grants of the scheduler that say ``newtx=`` or ``nrtx=``;
 - downlink transmissions with only ``rv=``, which by default runs 0, 2, 3, 1, 0.
 
-The last two show a failure by what follows it: a retransmission, or a "Discarding" line.
+The last two show a failure by what follows it: a retransmission, or a "Discarding" line. A UE's
+first downlink block, Msg4, is sent again with ``rv=0``.
 """
 
 import re
 from collections import Counter, defaultdict
 
-from harqtail._importers.counts import MAX_ROUNDS, Counts, Log, Skipped
+from harqtail._files.table import Skipped
+from harqtail._importers.counts import MAX_ROUNDS, Counts, Log
 from harqtail._importers.srsran_config import DEFAULT_ATTEMPTS
 
 _RECORD = re.compile(r" (pusch|pdsch|crc|ul|dl): ")
@@ -25,6 +27,10 @@ _CRC = re.compile(r"crc=(ok|true|ko|false)")
 _NEW = re.compile(r"n(?:ewtx|rtx)=(\w{1,5})")
 _VERSION = re.compile(r"rv=([0-3])")
 _LIMIT = re.compile(r"retxs ([0-9]{1,2}) exceeded")
+
+_CLOCK = re.compile(r"t[0-9]{2}:([0-9]{2}):([0-9]{2}\.[0-9]{1,9})")
+_MSG4_WITHIN_S = 0.064
+"""The longest that a UE waits for Msg4 (ra-ContentionResolutionTimer)."""
 
 _SOURCES = {
     "uplink": ("pusch", "crc", "ul grants"),
@@ -71,7 +77,9 @@ class SrsranLog:
         self._assumed = limit or DEFAULT_ATTEMPTS
         self._runs: defaultdict[str, _Runs] = defaultdict(_Runs)
         self._limits: dict[str, int] = {}
-        self._scheduler_logs = False
+        self._scheduler_logs = self._debug = False
+        self._msg4: dict[str, tuple[str, str, float] | None] = {}
+        self._msg4_repeats = 0
         self._skipped = Skipped()
 
     def read(self, lines: list[str], first: int) -> None:
@@ -79,14 +87,15 @@ class SrsranLog:
         for number, line in enumerate(lines, first):
             if "_id=" not in line:
                 continue
+            self._debug = self._debug or "] [d] " in line
             _, *parts = _RECORD.split(line)
             if not parts and "discarding" in line:
                 self._discard(line)
             for kind, text in zip(parts[::2], parts[1::2], strict=True):
-                if not self._record(kind, text):
+                if not self._record(kind, text, line):
                     self._skipped.add(number)
 
-    def _record(self, kind: str, text: str) -> bool:
+    def _record(self, kind: str, text: str, line: str) -> bool:
         rnti, h_id = _RNTI.search(text), _PROCESS.search(text)
         if not rnti or not h_id:
             return kind != "pusch"  # broadcasts have no process
@@ -109,15 +118,31 @@ class SrsranLog:
             length, before = runs.open.get(process, (0, ""))
             limit = self._limits.get("downlink", self._assumed)
             wraps = length % 4 == 0 and 0 < length < limit and size == before
-            runs.sent(process, size, version[1] == "0" and not wraps)
+            repeats = kind == "pdsch" and self._repeats_msg4(process, size, line) and length < limit
+            self._msg4_repeats += repeats and version[1] == "0"
+            runs.sent(process, size, version[1] == "0" and not (wraps or repeats))
             return True
         return kind == "ul" or text.startswith("ue=")  # grants of releases without newtx
+
+    def _repeats_msg4(self, process: _Process, size: str, line: str) -> bool:
+        """Whether a UE has had nothing yet but this same QPSK block, a moment ago."""
+        rnti, known = process[0], process[0] in self._msg4
+        if known and self._msg4[rnti] is None:
+            return False
+        clock = _CLOCK.search(line) if "mod=qpsk" in line and "rv=0" in line else None
+        now = (process[1], size, 60 * int(clock[1]) + float(clock[2])) if clock else None
+        first = self._msg4.setdefault(rnti, now)
+        if now and first and first[:2] == now[:2] and 0 <= now[2] - first[2] <= _MSG4_WITHIN_S:
+            return known
+        self._msg4[rnti] = None
+        return False
 
     def _discard(self, line: str) -> None:
         rnti, h_id = _RNTI.search(line), _PROCESS.search(line)
         if rnti and h_id and ("ul harq" in line or "dl harq" in line):
             direction = "uplink" if "ul harq" in line else "downlink"
-            self._scheduler_logs = True
+            # A timeout is a warning, which shows even when the scheduler's other lines do not.
+            self._scheduler_logs |= "exceeded" in line or "] [w] " not in line
             for source in _SOURCES[direction]:
                 self._runs[source].end((rnti[1], h_id[1]), False)
             if limit := _LIMIT.search(line):
@@ -147,6 +172,17 @@ class SrsranLog:
                 f"{self._name} has no scheduler lines, so {unsure:,} blocks that used their last "
                 "attempt were counted as lost. Log with mac_level: info to know."
             )
+        if source == "pdsch" and self._msg4_repeats:
+            log.warnings.append(
+                f"{self._name}: {self._msg4_repeats:,} repeats of a UE's first block were counted "
+                "as retransmissions of Msg4, which keep rv=0."
+            )
+        if direction == "downlink" and not self._debug:
+            log.warnings.append(
+                f"{self._name}: at level info, a downlink block that srsRAN gives up after the CQI "
+                "fell looks delivered, so the error rates can be too low."
+            )
+        log.by_version = source in ("pdsch", "dl")
         if not log.limit and any(length > limit for _, length, _ in runs.ended):
             log.warnings.append(
                 f"{self._name} does not show when a block is given up; {limit} attempts were "

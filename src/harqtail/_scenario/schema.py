@@ -97,10 +97,10 @@ class Keys:
     rate_per_s: float | None = _key(None, Real(1e-6, 1e7), "traffic",
         "Poisson arrivals at this rate.", "1/s")
     arrival_trace: str | None = _key(None, File(), "traffic",
-        "A table of recorded arrival times, replayed in a loop.")
+        "A capture or a table of recorded arrivals, replayed in a loop.")
     trace_column: str | None = _key(None, Label(), "traffic",
         "The name or number of the column of arrival_trace that holds the times, if several "
-        "could.")
+        'could. For a capture, the flow: "SENDER" or "SENDER to RECEIVER", with or without ports.')
     trace_unit: str | None = _key(None, Choice(("s", "ms", "us", "ns")), "traffic",
         "The unit of the times in arrival_trace, if its header does not say.")
     size_spread: float = _cell(0.0, Real(0, 1), "traffic",

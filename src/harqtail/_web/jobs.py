@@ -59,7 +59,9 @@ def dropped(
         keys = toml.parse(read_text(paths[0], toml.MAX_BYTES), file_name(paths[0]))
         given = scenario_in(keys, start).given
         return {"keys": as_texts(given), "whole": True, "notes": {}, "warnings": []}
-    imported = import_files(paths, **choices, max_bytes=UNPACKED_BYTES, progress=progress)
+    imported = import_files(
+        paths, **choices, max_bytes=UNPACKED_BYTES, includes=False, progress=progress
+    )
     given = imported.scenario.given
     guesses = [
         f"{key} is a {note}." for key, note in imported.notes.items() if "PLACEHOLDER" in note

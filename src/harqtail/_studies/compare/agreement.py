@@ -19,6 +19,9 @@ Floats = NDArray[np.float64]
 
 DELAY_SLACK = 0.05
 SHARE_SLACK = 0.1
+FEWEST_PACKETS = 100
+"""With fewer, a model can be far off and still lie within the band."""
+
 _RISK = 0.001
 
 

@@ -36,11 +36,18 @@ class Comparison(Figures):
     @property
     def findings(self) -> tuple[str, ...]:
         """The verdict in sentences."""
-        said = [_sentence(found) for found in self.disagreements] or [
-            "The model agrees with the measurement at every deadline, within sampling error, "
-            f"{agreement.DELAY_SLACK:.0%} in delay and {agreement.SHARE_SLACK:.0%} in share."
-        ]
-        if self.offset_ms is None and abs(self.quantiles[0].error or 0) > 0.1 and not self.agrees:
+        said = [_sentence(found) for found in self.disagreements]
+        if self.agrees:
+            said.append(
+                "The model agrees with the measurement at every deadline, within sampling error, "
+                f"{agreement.DELAY_SLACK:.0%} in delay and {agreement.SHARE_SLACK:.0%} in share."
+            )
+        elif not said:
+            said.append(
+                "There are too few packets to tell whether the model is right: measure at least "
+                f"{agreement.FEWEST_PACKETS}."
+            )
+        elif self.offset_ms is None and abs(self.quantiles[0].error or 0) > 0.1:
             said.append("The medians differ: --fit-offset shows if a fixed delay explains it.")
         least = 3 * agreement.resolution(self._measured)
         if least < 1:
@@ -94,8 +101,10 @@ class Comparison(Figures):
 
     def summary(self) -> str:
         """The text that ``harqtail compare`` prints."""
-        lost = round(self._measured.loss * (self.packets or 0))
-        counted = f": {self.packets:,} packets, {lost:,} lost" if self.packets else ""
+        count = self._measured.loss * (self.packets or 0)
+        whole = abs(count - round(count)) < 1e-6  # or else a summary gave the share
+        lost = f"{round(count):,}" if whole else f"{100 * self._measured.loss:.3g}%"
+        counted = f": {self.packets:,} packets, {lost} lost" if self.packets else ""
         fitted = f", with a fitted offset of {self._shift_ms:+.3g} ms" * (
             self.offset_ms is not None
         )

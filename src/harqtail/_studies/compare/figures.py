@@ -88,8 +88,12 @@ class Figures:
 
     @property
     def agrees(self) -> bool:
-        """Whether the measurement, as far as it reaches, does not contradict the model."""
-        return not self.disagreements
+        """Whether the measurement has enough packets to test the model, and bears it out."""
+        return not self.disagreements and not self._is_scant
+
+    @property
+    def _is_scant(self) -> bool:
+        return round(1 / agreement.resolution(self._measured)) < agreement.FEWEST_PACKETS
 
     def _predict(self, deadlines_ms: Floats) -> Floats:
         tick = float(tick_ms(self.result.scenario.scs_khz))

@@ -44,8 +44,9 @@ def compare(
     Parameters
     ----------
     delays
-        Each packet's delay in ms, infinite if it was lost; or a file with such delays, a
-        histogram of them, or the output of ``ping``.
+        Each packet's delay in ms, infinite if it was lost; or a file with such delays, times of
+        sending and receiving, a histogram, a capture of pings, or the output of ``ping``, ``irtt``,
+        ``owping`` or ``sockperf``.
     column, unit, histogram
         Where the file does not say: the name or number of the column of delays, its unit ("s",
         "ms", "us" or "ns"), and whether the rows are bins.
