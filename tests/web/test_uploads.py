@@ -46,7 +46,7 @@ def test_a_name_is_never_a_path(client, tmp_path):
         ({"name": "a", "size": -5}, "a name and a size"),
         ({"name": "a", "size": 4}, "not as long"),
         ({"name": "a", "size": 6}, "not as long"),
-        ({"name": "notes.txt", "size": 5}, "notes.txt is no OAI or srsRAN configuration"),
+        ({"name": "notes.txt", "size": 5}, "notes.txt is no configuration of OAI"),
         ({"name": "link.toml", "size": 5}, "link.toml is not valid TOML"),
     ],
 )
