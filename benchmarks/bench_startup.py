@@ -14,7 +14,9 @@ DVP = ["-m", "harqtail", "dvp"]
 FIRST_RUNS = {
     "`dvp`": [],
     "rare-event simulation": ["--method", "simulate", "--deadline-ms", "20"],
-    "rare-event simulation with Doppler": ["--doppler-hz", "10", "--antennas", "4"],
+    "rare-event simulation with Doppler": ["--doppler-hz", "10", "--antennas", "3"],
+    "cell": ["--bandwidth-mhz", "20", "--devices", "5"],
+    "deep tail of a cell": ["--bandwidth-mhz", "5", "--error-rates", "1e-3", "--deadline-ms", "12"],
 }
 
 
@@ -34,4 +36,6 @@ def run() -> Iterator[Row]:
     for name, flags in FIRST_RUNS.items():
         with tempfile.TemporaryDirectory() as cache:
             first = timed([*DVP, *flags], NUMBA_CACHE_DIR=cache)
-        yield Row(f"First {name}, compiling: seconds", first, "empty cache", at_most=15)
+        peer = statistics.median(timed(PEER) for _ in range(3))
+        detail = f"{first:.1f} s with an empty cache, against {peer:.2f} s"
+        yield Row(f"First {name}: time over the same", first / peer, detail, at_most=25)

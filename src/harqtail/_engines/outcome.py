@@ -19,6 +19,24 @@ LINK_LOSSES = Losses._fields[:3]
 """Only a cell has timers that discard packets."""
 
 
+class Rounds(NamedTuple):
+    """A grant loop's part in the mean delay of delivered packets.
+
+    Attributes
+    ----------
+    request, first_round, second_round
+        Up to the device's next request occasion, on to the packet's first grant, and to its second.
+    unasked, split
+        The shares that go before a request could be answered, and that need a second grant.
+    """
+
+    request: float
+    first_round: float
+    second_round: float
+    unasked: float
+    split: float
+
+
 class Breakdown(NamedTuple):
     """The mean delay of delivered packets, split by cause. The parts add up to the mean.
 
@@ -107,6 +125,7 @@ class Outcome:
     sampling: Sampling | None = None
     warnings: tuple[str, ...] = ()
     packets_per_block: float = 1.0
+    rounds: Rounds | None = None
     phases: tuple["Phase", ...] = ()
 
     @property

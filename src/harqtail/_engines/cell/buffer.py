@@ -18,7 +18,7 @@ from harqtail._engines.cell.state import (
     State,
     note_backlog,
 )
-from harqtail._engines.sampling.compiled import Array, Record, inlined, routine
+from harqtail._engines.sampling.compiled import NEVER, Array, Record, inlined, routine
 
 
 @routine
@@ -74,6 +74,7 @@ def append(model: Model, state: State, leg: Record, ue: Record, index: int) -> N
     packet.opening = opening(model, leg, ue, now.tick)
     run_clocks(ue, packet.opening)
     packet.parts, packet.no_grant, packet.no_process = 1, ue.no_grant, ue.no_process
+    packet.first_sent = packet.second_sent = NEVER
     place = take(now.segments, state.segments)
     segment = state.segments[place]
     segment.next, segment.before, segment.packet, segment.bytes = NONE, ue.tail, index, packet.size
@@ -112,6 +113,10 @@ def fill(state: State, leg: Record, ue: Record, block: Record, room: int) -> int
     while ue.head != NONE and room > leg.header:
         place, waiting = ue.head, state.segments[ue.head]
         packet, room = state.packets[waiting.packet], room - leg.header
+        if packet.first_sent == NEVER:
+            packet.first_sent = now.tick
+        elif packet.second_sent == NEVER:
+            packet.second_sent = now.tick
         if waiting.bytes > room:
             place = take(now.segments, state.segments)
             state.segments[place].packet, state.segments[place].bytes = waiting.packet, room

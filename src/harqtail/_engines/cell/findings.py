@@ -8,7 +8,7 @@ import numpy as np
 from harqtail._cell import Cell, Configured, Flow, GrantLoop, Leg
 from harqtail._engines.cell import state
 from harqtail._engines.cell.study import Study
-from harqtail._engines.outcome import Breakdown, Losses, Outcome, Sampling
+from harqtail._engines.outcome import Breakdown, Losses, Outcome, Rounds, Sampling
 from harqtail._engines.sampling.compiled import Array
 from harqtail._engines.sampling.curve import curve_of
 from harqtail._engines.sampling.intervals import ENOUGH
@@ -159,7 +159,8 @@ def _leg_outcome(study: Study, leg: Leg, gauge: int, ending: Ending) -> Outcome:
     means = Breakdown(*np.maximum((study.causes[gauge] / delivered).round(10), 0).tolist())
     lead, latency = leg.clock.lead, float(leg.clock.latency)
     means = means._replace(grant=means.grant + lead, processing=means.processing + latency)
-    return replace(outcome, breakdown=means)
+    rounds = Rounds(*(study.rounds[gauge] / delivered).tolist())
+    return replace(outcome, breakdown=means, rounds=rounds if any(rounds) else None)
 
 
 def _round_trip(study: Study, number: int, legs: list[Outcome], ending: Ending) -> Outcome:

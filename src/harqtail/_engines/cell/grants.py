@@ -30,6 +30,15 @@ from harqtail._engines.sampling.compiled import NEVER, Array, Record, first_abov
 from harqtail._engines.sampling.draws import scrambled, uniform_of
 
 
+@inlined
+def request_occasion(ints: Array, carrier: Record, leg: Record, ue: Record, tick: int) -> int:
+    """A device's first usable occasion for a request, from a tick on."""
+    tick += (ue.offset - tick) % leg.period
+    while ints[leg.answered + tick % carrier.period] < 0:
+        tick += leg.period
+    return int(tick)
+
+
 @routine
 def _plan_request(
     ints: Array,
@@ -41,10 +50,7 @@ def _plan_request(
     place: int,
 ) -> None:
     """Move a request to the device's first usable occasion from its ``tick`` on."""
-    tick = message.tick + (ue.offset - message.tick) % leg.period
-    while ints[leg.answered + tick % carrier.period] < 0:
-        tick += leg.period
-    message.tick = tick
+    tick = message.tick = request_occasion(ints, carrier, leg, ue, message.tick)
     plan_event(
         events, tick + ints[leg.answered + tick % carrier.period], REQUEST, message.ue, place
     )

@@ -23,6 +23,7 @@ from harqtail._engines.sampling.compiled import (
 from harqtail._engines.sampling.draws import seed_of, spread_out
 from harqtail._engines.sampling.fading import Channel, renew
 from harqtail._engines.sampling.intervals import trimmed
+from harqtail._jit.references import by_reference
 
 CHECKS = 8
 """Into how many parts a window is cut, to watch the backlog."""
@@ -143,6 +144,8 @@ def _run(
     usage: Array,
     backlog: Array,
 ) -> bool:
+    model, state, tally = by_reference(model), by_reference(state), by_reference(tally)
+    channel = by_reference(channel)
     plan: Record = plans[0]
     for episode in range(plan.episodes):
         phase = (episode + spread_out(plan.strata, plan.job, episode)) / plan.episodes

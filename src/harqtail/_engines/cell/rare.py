@@ -33,6 +33,7 @@ from harqtail._engines.sampling.fading import Channel
 from harqtail._engines.sampling.histogram import COUNT, bin_of
 from harqtail._engines.sampling.splitting import CHAINS, Search
 from harqtail._engines.tail import SLACK
+from harqtail._jit.references import by_reference
 
 ENDS = 6
 """How a packet can end; see ``state``."""
@@ -243,6 +244,8 @@ def _run(
     layouts: Array,
     search: Search,
 ) -> bool:
+    model, state, tally = by_reference(model), by_reference(state), by_reference(tally)
+    channel, search = by_reference(channel), by_reference(search)
     for stage in range(search.run[0].stages):
         for chain in range(CHAINS):
             splitting.begin_chain(search, stage, chain)

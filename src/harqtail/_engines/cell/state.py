@@ -101,12 +101,13 @@ UE = layout(
 
 PACKET = layout(
     whole="next ue number sequence size parts end tick origin_tick opening no_grant no_process "
-    "last_end",
+    "last_end first_sent second_sent",
     real="early origin_early alignment grant queue stall retransmission processing",
 )
 """It joined its buffer ``early`` before ``tick``; a reply's request did so at the ``origin``.
 
-``parts`` of it are neither received nor lost. Its delay by cause follows the last to arrive.
+``parts`` of it are neither received nor lost. Its delay by cause follows the last to arrive. Its
+first two parts were sent at ``first_sent`` and ``second_sent``.
 """
 
 SEGMENT = layout(

@@ -13,7 +13,7 @@ from harqtail._engines.cell.gauges import gauges_of
 from harqtail._engines.cell.job import MOST_PACKETS, Findings, Job, run_job
 from harqtail._engines.cell.model import model_of
 from harqtail._engines.cell.pilot import LONGEST_TICKS, has_fixed_draws, pace_of, survey
-from harqtail._engines.outcome import Breakdown, Losses
+from harqtail._engines.outcome import Breakdown, Losses, Rounds
 from harqtail._engines.sampling.compiled import NEVER
 from harqtail._engines.sampling.intervals import Batch, Pool
 from harqtail._engines.sampling.runner import Runner
@@ -26,7 +26,7 @@ _GLANCE, _LONG_JOB = 10_000, 600_000
 
 
 class Study:
-    """``pools`` and ``causes`` are by gauge; ``runs``, ``deep`` and ``censuses`` by flow."""
+    """``pools``, ``causes`` and ``rounds`` are by gauge, and the other sums by flow."""
 
     def __init__(self, cell: Cell, seed: int, runner: Runner) -> None:
         self.cell, self.runner, self._sent = cell, runner, 0
@@ -50,6 +50,7 @@ class Study:
         self.deep: dict[int, Deep] = {}
         self.censuses: dict[int, Census] = {}
         self.causes = np.zeros((len(self.pools), len(Breakdown._fields)))
+        self.rounds = np.zeros((len(self.pools), len(Rounds._fields)))
         self.usage, self.ticks = np.zeros_like(self.survey.runs[0].usage), 0
 
     def _watch(self, count: int, ticks: int) -> list[Findings]:
@@ -181,5 +182,6 @@ class Study:
             packets, runs = int(gauge["packets"]), float(min(gauge["runs"], gauge["packets"]))
             pool.add(Batch(packets, packets, none, np.zeros(3), runs, none))
         self.causes += np.array(gauges[list(Breakdown._fields)].tolist())
+        self.rounds += np.array(gauges[list(Rounds._fields)].tolist())
         self.usage += found.usage
         self.ticks += found.ticks

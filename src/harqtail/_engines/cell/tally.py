@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._engines.cell.model import Model
+from harqtail._engines.cell.grants import request_occasion
+from harqtail._engines.cell.model import DYNAMIC, Model
 from harqtail._engines.cell.queues import NONE, give_back
 from harqtail._engines.cell.state import (
     DELIVERED,
@@ -21,14 +22,15 @@ from harqtail._engines.cell.state import (
     State,
 )
 from harqtail._engines.cell.tagging import is_tagged
-from harqtail._engines.sampling.compiled import Array, Record, inlined, layout, routine
+from harqtail._engines.sampling.compiled import NEVER, Array, Record, inlined, layout, routine
 from harqtail._engines.sampling.histogram import COUNT, SCALE, bin_of
 from harqtail._engines.tail import SLACK
 
 GAUGE = layout(
     whole="whole hopeless run_length memory first_miss packets open runs out_of_attempts overflow "
     "feedback_error discarded unfinished",
-    real="alignment grant queue stall retransmission processing",
+    real="alignment grant queue stall retransmission processing "
+    "request first_round second_round unasked split",
     scale=SCALE,
 )
 """The gauges of the legs come first, each with the gauge of its ``whole`` flow.
@@ -77,6 +79,8 @@ def collect(model: Model, state: State, tally: Tally, first: int, stop: int) -> 
             _count(own, tally.counts[ue.leg], packet, packet.last_end - packet.tick + packet.early)
             if packet.end == DELIVERED:
                 _count_causes(own, packet)
+                if model.legs[ue.leg].access == DYNAMIC:
+                    _count_rounds(model, own, ue, packet)
         last = model.legs[ue.leg].reply == NONE or packet.end != DELIVERED
         if last:
             whole = tally.gauges[own.whole]
@@ -118,6 +122,23 @@ def _count_causes(gauge: Record, packet: Record) -> None:
     gauge.stall += packet.stall
     gauge.retransmission += packet.retransmission
     gauge.processing += packet.processing
+
+
+@routine
+def _count_rounds(model: Model, gauge: Record, ue: Record, packet: Record) -> None:
+    """Cut a packet's wait at its device's next request occasion, and at its first two grants."""
+    leg = model.legs[ue.leg]
+    asks = request_occasion(model.ints, model.carriers[leg.direction], leg, ue, packet.tick)
+    waited = packet.alignment + packet.grant + packet.queue + packet.stall
+    first = min(packet.first_sent - packet.tick + packet.early, waited)
+    second = min(packet.second_sent - packet.tick + packet.early, waited)
+    request = min(asks - packet.tick + packet.early, first)
+    gauge.request += request
+    gauge.first_round += first - request
+    gauge.second_round += second - first
+    answer = model.ints[leg.answered + asks % model.carriers[leg.direction].period]
+    gauge.unasked += packet.first_sent < asks + answer
+    gauge.split += packet.second_sent != NEVER
 
 
 @routine

@@ -11,9 +11,10 @@ from harqtail._engines.link.state import State, restart
 from harqtail._engines.link.steps import advance
 from harqtail._engines.link.tally import Tally, new_tally
 from harqtail._engines.outcome import LINK_LOSSES, Breakdown
-from harqtail._engines.sampling.compiled import NEVER, Array, entry
+from harqtail._engines.sampling.compiled import NEVER, Array, entry, routine
 from harqtail._engines.sampling.fading import Channel, renew
 from harqtail._engines.sampling.intervals import Batch, trimmed
+from harqtail._jit.references import by_reference
 
 LANES_GAIN = 6
 """About how many times faster a job runs in lanes."""
@@ -24,6 +25,16 @@ EXTRAS = (*Breakdown._fields, "attempts", "blocks", "growth", "packed", "riders"
 
 @entry
 def _run(
+    model: Model, plans: Array, state: State, channel: Channel | None, warm: Tally, tally: Tally
+) -> None:
+    _episodes(
+        by_reference(model), plans, by_reference(state), by_reference(channel),
+        by_reference(warm), by_reference(tally),
+    )  # fmt: skip
+
+
+@routine
+def _episodes(
     model: Model, plans: Array, state: State, channel: Channel | None, warm: Tally, tally: Tally
 ) -> None:
     plan, now, sums = plans[0], state.now[0], tally.sums[0]

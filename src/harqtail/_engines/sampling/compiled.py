@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harqtail._jit import kernel
+from harqtail._jit import kernel, part
 
 Record = Any
 """One element of a structured array, whose fields kernels read as attributes."""
@@ -18,15 +18,13 @@ Array = np.ndarray[Any, Any]
 entry = kernel(_nrt=False)
 """A kernel that Python calls."""
 
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-routine = kernel(**_INNER)
+routine = part(_nrt=False)
 """A kernel that only other kernels may call."""
 
-summing = kernel(**_INNER, fastmath={"reassoc", "contract"})
+summing = part(_nrt=False, fastmath={"reassoc", "contract"})
 """A ``routine`` whose sums may be reordered, so that they use vector instructions."""
 
-inlined = kernel(**_INNER, forceinline=True)
+inlined = part(_nrt=False, forceinline=True)
 """A ``routine`` that is copied into its callers."""
 
 NEVER = 2**62

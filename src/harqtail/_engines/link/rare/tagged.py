@@ -28,6 +28,7 @@ from harqtail._engines.sampling.compiled import NEVER, Array, Record, entry, rou
 from harqtail._engines.sampling.draws import uniform
 from harqtail._engines.sampling.fading import Channel
 from harqtail._engines.sampling.intervals import Batch, trimmed
+from harqtail._jit.references import by_reference
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,26 @@ def _foresee(
 
 @entry
 def _run(
+    model: Model,
+    plans: Array,
+    state: State,
+    branch: State,
+    channel: Channel | None,
+    fades: Any,
+    anchors: Any,
+    probe: Probe,
+    routes: Routes,
+    mixture: Mixture,
+) -> None:
+    _samples(
+        by_reference(model), plans, by_reference(state), by_reference(branch),
+        by_reference(channel), by_reference(fades), by_reference(anchors), by_reference(probe),
+        by_reference(routes), by_reference(mixture),
+    )  # fmt: skip
+
+
+@routine
+def _samples(
     model: Model,
     plans: Array,
     state: State,

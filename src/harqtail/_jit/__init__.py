@@ -11,10 +11,11 @@ import numba
 from numba.core import event
 
 from harqtail import _notices
+from harqtail._jit.parts import Pipeline, without_literals
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_ENGINES = Path(__file__).parent / "_engines"
+_ENGINES = Path(__file__).parents[1] / "_engines"
 _IMPORT = re.compile(r"^from harqtail\._engines([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -57,10 +58,24 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
     return decorate
 
 
+def part(**options: Any) -> Callable[[_Function], _Function]:
+    """Decorate a function that only kernels call. Their caches hold it."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    # Unless told otherwise, Numba gives a function its first caller's forceinline and fastmath.
+    own = {"nogil": True, "error_model": "numpy", "forceinline": False, "fastmath": False}
+
+    def decorate(function: _Function) -> _Function:
+        compiled = numba.njit(pipeline_class=Pipeline, **own | wrappers | options)(function)
+        without_literals(compiled)
+        return cast(_Function, compiled)
+
+    return decorate
+
+
 @cache
 def _stamp(source: Path) -> str:
-    """A hash of a source file, and of every engine module that it imports, however indirectly."""
-    found, waiting = {source}, [source]
+    """A hash of a source file, of every engine module that it comes to import, and of this one."""
+    found, waiting = {source, *Path(__file__).parent.glob("*.py")}, [source]
     while waiting:
         fresh = _read(waiting.pop())[1] - found
         found |= fresh
