@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from harqtail._studies.compare import Comparison, compare
     from harqtail._studies.plan import Plan, plan
     from harqtail._studies.sweep import sweep
+    from harqtail._studies.tune import Tuning, tune
 
 __all__ = [
     "Comparison",
@@ -28,12 +29,14 @@ __all__ = [
     "Result",
     "Scenario",
     "ScenarioError",
+    "Tuning",
     "__version__",
     "analyze",
     "compare",
     "import_files",
     "plan",
     "sweep",
+    "tune",
 ]
 
 # Loaded on first use, so that the command line starts without the numerical libraries.
@@ -42,11 +45,13 @@ _HOMES = {
     "Imported": "_importers.imported",
     "Plan": "_studies.plan",
     "Result": "_analysis.result",
+    "Tuning": "_studies.tune",
     "analyze": "_analysis.analyze",
     "compare": "_studies.compare",
     "import_files": "_importers.files",
     "plan": "_studies.plan",
     "sweep": "_studies.sweep",
+    "tune": "_studies.tune",
 }
 
 

@@ -4,6 +4,7 @@ import argparse
 
 from harqtail._cli import console, options
 from harqtail._errors import ScenarioError
+from harqtail._files.output import check_writable, refuse_inputs
 from harqtail._plots.style import check_picture_path
 
 
@@ -27,6 +28,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fit-offset", action="store_true", help="Fit one constant delay, and add it to the model."
     )
+    parser.add_argument(
+        "--fit",
+        nargs="+",
+        action="extend",
+        metavar="KEY",
+        help="Calibrate keys that no file holds on half of the delays, and judge on the other "
+        "half: extra_delay_ms, radio_lead_slots, offset_ms and a few more. Name the files first.",
+    )
+    parser.add_argument("--out", metavar="FILE", help="Save the scenario that --fit calibrated.")
     parser.add_argument("--measured-flow", metavar="NAME", help="The flow that was measured.")
     parser.add_argument("--json", action="store_true", help="Print one JSON object.")
     parser.add_argument("--plot", metavar="FILE", help="Draw both curves (PNG, SVG or PDF).")
@@ -51,10 +61,17 @@ def run(args: argparse.Namespace) -> int:
     scenario, settings = options.scenario_from(args), options.method_from(args)
     if args.plot:
         check_picture_path(args.plot)
+    if args.out:
+        if not args.fit:
+            raise ScenarioError("--out saves a fitted scenario, so it needs --fit.", "out")
+        check_writable(args.out)
+    for path in filter(None, (args.out, args.plot)):
+        refuse_inputs(path, filter(None, (args.file, args.delays)))
     from harqtail._studies.compare import compare
 
     reading = {key: getattr(args, key) for key in ("column", "unit", "histogram", "samples")}
     reading["flow"] = args.measured_flow
+    reading["fit"] = args.fit and [name for names in args.fit for name in names.split(",")]
     with console.progress_bar("Simulating") as bar:
         found = compare(
             scenario, args.delays, fit_offset=args.fit_offset, progress=bar, **reading, **settings
@@ -62,4 +79,6 @@ def run(args: argparse.Namespace) -> int:
     console.show(found, as_json=args.json)
     if args.plot:
         found.plot(args.plot)
+    if args.out:
+        found.save(args.out)
     return 0

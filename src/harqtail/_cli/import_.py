@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from harqtail._cli import console, options
-from harqtail._errors import ScenarioError, shown
-from harqtail._files.output import check_writable, write_text
+from harqtail._errors import ScenarioError
+from harqtail._files.output import check_writable, refuse_inputs, write_text
 from harqtail._scenario.toml import FILE_KEYS
 
 
@@ -33,10 +33,8 @@ def run(args: argparse.Namespace) -> int:
         raise ScenarioError("import takes no flows or tables. Add them to the file that it writes.")
     if args.out is not None:
         check_writable(args.out)
-        out = Path(args.out).resolve()
-        if out in (Path(file).resolve() for file in args.files):
-            raise ScenarioError(f"--out {shown(args.out)} would overwrite a file to be imported.")
-        if out.parent != Path.cwd():  # a scenario names files as seen from its own folder
+        refuse_inputs(args.out, args.files)
+        if Path(args.out).resolve().parent != Path.cwd():  # a scenario names files from its folder
             keys |= {key: Path(keys[key]).resolve() for key in FILE_KEYS if keys.get(key)}
     with console.progress_bar("Reading") as progress:
         imported = import_files(args.files, ue=args.ue, progress=progress, **keys)

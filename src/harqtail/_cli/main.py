@@ -20,6 +20,7 @@ COMMANDS = {
     "plan": ("plan", "Find the cheapest setting that meets the target."),
     "import": ("import_", "Make a scenario from gNB configurations and logs."),
     "compare": ("compare", "Compare the prediction with measured delays."),
+    "tune": ("tune", "Say where the delay goes, and which settings shorten it."),
     "reproduce": ("reproduce", "Redraw the paper's figures and check its claims."),
     "serve": ("serve", "Explore a link in the browser."),
 }

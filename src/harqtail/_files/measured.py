@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,8 @@ class Measured:
         Whether ``delays_ms`` are the edges of bins, within which delays are taken as uniform.
     correlation
         Between the ranks of successive delays, if their order is known.
+    in_order_ms
+        The delivered packets' delays as the file has them; None for a histogram.
     """
 
     origin: str
@@ -37,6 +39,7 @@ class Measured:
     binned: bool = False
     round_trip: bool = False
     correlation: float = 0.0
+    in_order_ms: NDArray[np.float64] | None = None
 
     @property
     def loss(self) -> float:
@@ -78,4 +81,11 @@ def from_samples(
     is_sorted = bool(np.all(np.diff(delivered) >= 0))
     correlation = 0.0 if is_sorted else float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
     later = (len(delays_ms) - np.cumsum(counts)) / len(delays_ms)
-    return Measured(origin, values, later, len(delays_ms), tuple(warnings), correlation=correlation)
+    found = Measured(origin, values, later, len(delays_ms), tuple(warnings))
+    return replace(found, correlation=correlation, in_order_ms=delivered)
+
+
+def with_loss(delivered: Measured, loss: float) -> Measured:
+    """Delivered packets as part of all that were sent, of which a share was lost."""
+    packets = math.floor((delivered.packets or 0) / (1 - loss) + 0.5)
+    return replace(delivered, later=delivered.later * (1 - loss) + loss, packets=packets)

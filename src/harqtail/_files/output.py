@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,6 +18,14 @@ def check_writable(path: str | Path) -> None:
         raise _refusal(path, "its folder does not exist")
     if not os.access(target if target.exists() else target.parent, os.W_OK):
         raise _refusal(path, "permission denied")
+
+
+def refuse_inputs(path: str | os.PathLike[str], inputs: Iterable[str | Path]) -> None:
+    """Refuse an output path that is one of the inputs, under whatever name."""
+    if Path(path).is_file() and any(
+        Path(own).exists() and Path(path).samefile(own) for own in inputs
+    ):
+        raise _refusal(Path(path), "that would overwrite an input")
 
 
 @contextmanager

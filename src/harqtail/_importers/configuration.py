@@ -39,7 +39,7 @@ _MOST_NODES = 20_000
 
 @dataclass(frozen=True)
 class Configuration:
-    """A stack's settings. ``text`` is the whole of them, if a file holds just that."""
+    """A stack's settings. It has its ``text`` if a file holds just that, ready to run."""
 
     stack: Stack
     config: Config
@@ -50,6 +50,10 @@ def stack_of(text: str) -> Stack | None:
     """The stack whose groups a text has."""
     marks: dict[Stack, re.Pattern[str]] = {"Amarisoft": _AMARISOFT, "OAI": _OAI, "srsRAN": _SRSRAN}
     return next((stack for stack, mark in marks.items() if mark.search(text)), None)
+
+
+def is_libconfig(text: str) -> bool:
+    return bool(_LIBCONFIG.search(text))
 
 
 def quoted_in(log: str) -> str | None:
@@ -68,7 +72,7 @@ def read(text: str, name: str, path: Path | None, warn: Callable[[str], None]) -
     wrapped = re.search(r"(?m)^[ \t]*[\w.\"-]+:[ \t]*\|[-+0-9]{0,2}[ \t]*$", plain)
     if stack == "Amarisoft" and not wrapped:
         return Configuration(stack, amarisoft_text.parse(plain, name, includes), whole)
-    if _LIBCONFIG.search(plain) and not wrapped:
+    if is_libconfig(plain) and not wrapped:
         return Configuration(stack, libconfig.parse(plain, name, includes), whole)
     config = yaml_text.parse(plain, name, warn)
     if any(map(config.has, _CELLS)) or not (inner := _nested([node for _, node in config.layers])):

@@ -88,7 +88,7 @@ class Draft:
 
     def take_lead(self, found: Value | None, name: str, default: int) -> None:
         """A gNB prepares its downlink some slots ahead, so it cannot answer any sooner."""
-        slots = math.ceil(found.number(0, 100)) if found else default
+        slots = int(found.number(0, 100)) if found else default  # one fork allows half slots
         self.set("gnb_lead_slots", slots, self.origin(found, name))
 
     def take_satellite(self, offset: Value | None) -> None:

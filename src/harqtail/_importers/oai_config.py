@@ -7,7 +7,7 @@ from harqtail._importers.frames import Pattern, band_is_tdd, set_tdd
 from harqtail._scenario.carrier import bandwidth_of
 from harqtail._scenario.stacks import oai_request_period_ms
 
-_PERIODS_MS = (0.5, 0.625, 1, 1.25, 2, 2.5, 5, 10, 3, 4)
+PERIODS_MS = (0.5, 0.625, 1, 1.25, 2, 2.5, 5, 10, 3, 4)
 _DEFAULT_BLOCKS = 217
 _PERIOD = "dl_UL_TransmissionPeriodicity"
 _SHARES = ("nrofDownlinkSlots", "nrofDownlinkSymbols", "nrofUplinkSlots", "nrofUplinkSymbols")
@@ -85,7 +85,7 @@ def _frame(cell: Config, numerology: int, draft: Draft) -> None:
 
 def _pattern(cell: Config, suffix: str, numerology: int) -> Pattern:
     period = _required(cell, _PERIOD + suffix)
-    slots = _PERIODS_MS[period.whole(0, len(_PERIODS_MS) - 1)] * (1 << numerology)
+    slots = PERIODS_MS[period.whole(0, len(PERIODS_MS) - 1)] * (1 << numerology)
     if slots % 1:
         raise period.refusal(f"a period that holds whole slots at {15 << numerology} kHz")
     shares = (_required(cell, name + suffix).whole(0, 320) for name in _SHARES)

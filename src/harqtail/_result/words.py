@@ -1,6 +1,9 @@
 """Figures as engineers write them."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 
 def probability(value: float, digits: int = 3) -> str:
@@ -15,3 +18,14 @@ def probability(value: float, digits: int = 3) -> str:
         return f"{value:.{digits}g}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{float(mantissa):.{digits}g}e{int(exponent)}"
+
+
+def json_ready(value: Any) -> Any:
+    """Plain lists and numbers, with None for what is not finite."""
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

@@ -223,3 +223,20 @@ def _plain(value: Any) -> Any:
 
 def _seen_from(folder: Path, file: Path) -> str:
     return (file.relative_to(folder) if file.is_relative_to(folder) else file).as_posix()
+
+
+def with_keys(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
+    """A copy in which these keys hold for every flow, whatever its tables said.
+
+    A direction's key, such as ``uplink.mcs``, holds on a link only if that goes the same way.
+    """
+    changes: dict[str, Any] = {}
+    for name, value in keys.items():
+        way, _, key = name.rpartition(".")
+        if scenario.bandwidth_mhz is None:
+            changes |= {key: value} if way in ("", scenario.direction) else {}
+            continue
+        tables = (table for table, own in scenario._tables.items() if key in own)
+        changes |= {dotted(t, key): None for t in tables if not (way and t in DIRECTIONS)}
+        changes[name] = value
+    return scenario.replace(**changes)

@@ -1,6 +1,5 @@
 """The packets of a measuring program's runs, checked against its sequence numbers and summaries."""
 
-import math
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from harqtail._errors import ScenarioError, shown
-from harqtail._files.measured import Measured, from_samples
+from harqtail._files.measured import Measured, from_samples, with_loss
 
 MAX_PACKETS = 5_000_000
 
@@ -97,10 +96,7 @@ def combined(
     notes += negative_warning(name, int(np.count_nonzero(values < 0)))
     values = values[values >= 0]
     measured = from_samples(values, f"{name}, {kind}", notes)
-    loss = lost / sent
-    later = measured.later * (1 - loss) + loss
-    packets = math.floor(len(values) / (1 - loss) + 0.5)
-    return replace(measured, later=later, packets=packets, round_trip=round_trip)
+    return replace(with_loss(measured, lost / sent), round_trip=round_trip)
 
 
 def negative_warning(name: str, count: int) -> list[str]:

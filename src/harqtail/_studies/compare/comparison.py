@@ -3,14 +3,19 @@
 import math
 import os
 import textwrap
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from harqtail._result.words import probability
+from harqtail._analysis.result import Result
+from harqtail._errors import printable
+from harqtail._files.measured import Measured
+from harqtail._files.output import write_text
+from harqtail._result.words import json_ready, probability
+from harqtail._scenario.scenario import Scenario
 from harqtail._studies.compare import agreement
 from harqtail._studies.compare.agreement import Disagreement
 from harqtail._studies.compare.figures import Figures
+from harqtail._studies.compare.fit import Fit
 from harqtail._studies.compare.plot import plot_comparison
 from harqtail._version import __version__
 
@@ -30,8 +35,34 @@ class Comparison(Figures):
     offset_ms
         The fitted constant, which every prediction here includes; None if none was fitted.
     packets
-        How many were measured; None for a histogram of shares.
+        How many were measured, or with a fit were held out; None for a histogram of shares.
+    scenario
+        The whole scenario, with any fitted keys.
+    fitted
+        The values of those keys.
     """
+
+    scenario: Scenario
+    fitted: dict[str, float]
+
+    def __init__(
+        self,
+        result: Result,
+        measured: Measured,
+        offset_ms: float | None,
+        scenario: Scenario,
+        fit: Fit | None,
+    ) -> None:
+        super().__init__(result, measured, offset_ms)
+        self.scenario, self._fit = scenario, fit or Fit({}, {}, ())
+        self.fitted = dict(self._fit.values)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write ``scenario``, with a comment on what was fitted to what."""
+        self.scenario.save(path)
+        if self.fitted and Path(path).is_file():
+            remark = printable(f"Fitted to {self._measured.origin}: {', '.join(self.fitted)}.")
+            write_text(Path(path), f"# {remark}\n{Path(path).read_text('utf-8')}")
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -47,7 +78,7 @@ class Comparison(Figures):
                 "There are too few packets to tell whether the model is right: measure at least "
                 f"{agreement.FEWEST_PACKETS}."
             )
-        elif self.offset_ms is None and abs(self.quantiles[0].error or 0) > 0.1:
+        elif self.offset_ms is None and not self.fitted and abs(self.quantiles[0].error or 0) > 0.1:
             said.append("The medians differ: --fit-offset shows if a fixed delay explains it.")
         least = 3 * agreement.resolution(self._measured)
         if least < 1:
@@ -76,7 +107,7 @@ class Comparison(Figures):
             "too slow, or the clocks at the two ends differ.",
         )
         own = (text for text in remarks if isinstance(text, str))
-        return (*measured.warnings, *own, *self.result.warnings)
+        return (*measured.warnings, *own, *self._fit.warnings, *self.result.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as ``harqtail compare --json`` prints it. What is infinite becomes None."""
@@ -89,6 +120,8 @@ class Comparison(Figures):
             "loss": {"measured": self._measured.loss, "predicted": self.result.loss},
             "round_trip": self._measured.round_trip,
             "offset_ms": self.offset_ms,
+            "fitted": self.fitted,
+            "fit_ranges": self._fit.ranges,
             "dvp": self._at_deadline(),
             "quantiles": [row._asdict() | {"error": row.error} for row in self.quantiles],
             "agrees": self.agrees,
@@ -97,7 +130,7 @@ class Comparison(Figures):
             "curve": self.curve._asdict(),
             "warnings": self.warnings,
         }
-        return {key: _plain(value) for key, value in everything.items()}
+        return {key: json_ready(value) for key, value in everything.items()}
 
     def summary(self) -> str:
         """The text that ``harqtail compare`` prints."""
@@ -120,9 +153,12 @@ class Comparison(Figures):
             )
             for row in self.quantiles
         ]
+        keys = ", ".join(f"{name} = {value:.3g}" for name, value in self.fitted.items())
         lines = [
             f"Measured   {self._measured.origin}{counted}",
             f"Predicted  method {self.result.method} ({self.result.kind}){fitted}",
+            *[f"Fitted     {keys}", f"{' ' * 11}on the first half; all else here is of the second"]
+            * bool(keys),
             "",
             *("{:<9}{:>11}{:>19}{:>12}{:>9}".format(*row) for row in rows),
             "",
@@ -158,13 +194,3 @@ def _sentence(found: Disagreement) -> str:
         f"{probability(found.predicted)} of packets late or lost, and the measurement has "
         f"{probability(found.measured)}."
     )
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value

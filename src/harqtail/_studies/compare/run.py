@@ -1,7 +1,7 @@
 """The public ``compare``."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,15 +9,21 @@ from numpy.typing import ArrayLike
 
 from harqtail._analysis.analyze import analyze, check_scenario
 from harqtail._analysis.result import Result
+from harqtail._analysis.settings import Settings
 from harqtail._errors import ScenarioError, shown
 from harqtail._files.delays import read_delays
 from harqtail._files.measured import Measured, from_samples
 from harqtail._scenario.kinds import Whole
-from harqtail._scenario.scenario import Scenario, flows_of
+from harqtail._scenario.scenario import Scenario, flows_of, with_keys
 from harqtail._scenario.schema import Key
+from harqtail._studies.compare import fit as fitting
 from harqtail._studies.compare.comparison import Comparison
+from harqtail._studies.compare.fit import Fit
+from harqtail._studies.compare.halves import halves
+from harqtail._studies.compare.unknowns import unknowns
 
 _SAMPLES = Key(None, Whole(1, 10**15), "", "")
+_FIT_PACKETS = 10_000
 _FIT_LEVELS = np.linspace(0.05, 0.95, 19)
 _LEAST_PACKETS, _MOST_PACKETS = 1_000_000, 20_000_000
 
@@ -31,6 +37,7 @@ def compare(
     histogram: bool | None = None,
     samples: int | None = None,
     fit_offset: bool = False,
+    fit: str | Iterable[str] | None = None,
     flow: str | None = None,
     method: str = "auto",
     seed: int = 0,
@@ -54,6 +61,10 @@ def compare(
         How many packets a histogram of shares stands for. Without it there is no confidence band.
     fit_offset
         Add the one constant delay to the prediction that brings it closest to the measurement.
+    fit
+        Keys to calibrate on the first half of the packets; the comparison is then of the second.
+        They are those that no configuration holds, such as ``extra_delay_ms`` (on a round trip, one
+        each way), ``radio_lead_slots`` and ``offset_ms``.
     flow
         In a cell of several flows, the one that was measured.
     method, seed, precision, packets, time_limit_s, progress
@@ -83,6 +94,14 @@ def compare(
             raise ScenarioError("--samples is for a histogram; these delays are counted already.")
         measured = replace(measured, packets=_SAMPLES.parse("samples", samples))
     flow = _measured_flow(scenario, flow, measured)
+    found = None
+    if fit is not None:
+        if fit_offset:
+            raise ScenarioError("fit_offset conflicts with fit; fit extra_delay_ms instead.", "fit")
+        first, measured = halves(measured)
+        names = [fit] if isinstance(fit, str) else fit
+        found = _fitted(scenario, flow, names, first, Settings(method, seed, progress=progress))
+        scenario, progress = with_keys(scenario, found.values), None
     if method in ("auto", "simulate") and (precision, packets, time_limit_s) == (None, None, None):
         packets = min(max(20 * (measured.packets or 0), _LEAST_PACKETS), _MOST_PACKETS)
     result = analyze(
@@ -95,7 +114,35 @@ def compare(
         progress=progress,
     )
     result = result.flows[flow] if flow else result
-    return Comparison(result, measured, _offset_ms(result, measured) if fit_offset else None)
+    offset_ms = _offset_ms(result, measured) if fit_offset else None
+    return Comparison(result, measured, offset_ms, scenario, found)
+
+
+def _fitted(
+    scenario: Scenario, flow: str, names: Iterable[str], measured: Measured, settings: Settings
+) -> Fit:
+    """All predictions share their random numbers, so that only the keys tell them apart."""
+    legs = next(own.legs for own in flows_of(scenario) if own.name == flow)
+    simulates = settings.method == "simulate" or (
+        settings.method == "auto" and legs[0].bandwidth_mhz
+    )
+    packets = _FIT_PACKETS if simulates else None
+    if settings.method == "auto" and not simulates:
+        try:
+            analyze(scenario, "exact")
+        except ScenarioError:
+            packets = _FIT_PACKETS
+
+    def predict(values: dict[str, float]) -> Result:
+        changed = with_keys(scenario, values)
+        result = analyze(changed, settings.method, seed=settings.seed, packets=packets)
+        if result.stopped == "interrupted":
+            raise KeyboardInterrupt
+        return result.flows[flow] if flow else result
+
+    return fitting.fit(
+        unknowns(names, legs), measured, predict, settings.progress or (lambda _: None)
+    )
 
 
 def _measured_flow(scenario: Scenario, name: str | None, measured: Measured) -> str:

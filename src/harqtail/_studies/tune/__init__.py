@@ -1,0 +1,10 @@
+"""From where the time goes to the settings that shorten it.
+
+``srsran``, ``oai`` and ``generic`` list the ``levers``, ``search`` combines them, ``prices`` says
+what each costs, and ``tuning`` puts the answer in words.
+"""
+
+from harqtail._studies.tune.tuner import tune
+from harqtail._studies.tune.tuning import Tuning
+
+__all__ = ["Tuning", "tune"]
