@@ -8,6 +8,7 @@ import contextlib
 import inspect
 import io
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from harqtail._web.api import routes
 
 DATA = Path(__file__).parents[1] / "examples" / "data"
 STORED = Path(__file__).parent / "stored"
+_SPAN = re.compile(r"(.*: a number from )([-\d.e]+)( to .*)")
 CALLS = {
     "dvp": [],
     "sweep": ["--vary", "snr_db=5,10"],
@@ -96,9 +98,15 @@ def holds(line, lines):
         before, after = (text.rstrip(")").partition("*, ") for text in (old, new[len(name) + 1 :]))
         return (
             bool(new)
-            and before[0] == after[0]
-            and {*before[2].split(", ")} <= {*after[2].split(", ")}
+            and before[0].rstrip(", ") == after[0].rstrip(", ")
+            and {*before[2].split(", ")} - {""} <= {*after[2].split(", ")}
         )
+    if span := _SPAN.fullmatch(line):  # a range may have come to begin lower
+        now = (_SPAN.fullmatch(found) for found in lines)
+        if any(
+            n and n.group(1, 3) == span.group(1, 3) and float(n[2]) < float(span[2]) for n in now
+        ):
+            return True
     widened = {found.replace(", ", " or ") for found in lines}
     return line in lines or any(
         wider.startswith(f"{line.replace(', ', ' or ')} or ") for wider in widened

@@ -21,7 +21,9 @@ export XDG_CACHE_HOME=$work/cache
 
 env/bin/harqtail dvp --plot curve.png >first.txt 2>first.err
 env/bin/harqtail dvp >second.txt 2>second.err
-grep -q 7.1331e-4 first.txt
+grep -q 7.13e-4 first.txt
+env/bin/harqtail example agv | grep -q five_qi
+env/bin/harqtail example gnb.yml | grep -q cell_cfg
 grep -q Compiling first.err
 cmp first.txt second.txt
 test -s curve.png

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from harqtail._synonyms import MEANINGS
+
 
 class ScenarioError(ValueError):
     """Bad input. The message gives the key or line, the value and what is allowed.
@@ -37,10 +39,18 @@ def shown(value: object, limit: int = 60) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that names the nearest known word, or nothing if none is near.
+    """A sentence that names the known word nearest in meaning or spelling, if any is near.
 
     >>> suggestion("snr", ["snr_db", "mcs"])
     " Did you mean 'snr_db'?"
+    >>> suggestion("--ues", ["--seed", "--devices"])
+    " Did you mean '--devices'?"
     """
-    near = difflib.get_close_matches(word.lower()[:100], list(known), n=1, cutoff=0.55)
-    return f" Did you mean {near[0]!r}?" if near else ""
+    names, bare = {_bare(name): name for name in known}, _bare(word[:100])
+    near = [key for key in MEANINGS.get(bare, ()) if key in names]
+    near = near or difflib.get_close_matches(bare, list(names), n=1, cutoff=0.55)
+    return f" Did you mean {' or '.join(repr(names[key]) for key in near)}?" if near else ""
+
+
+def _bare(name: str) -> str:
+    return name.lower().lstrip("-").replace("-", "_")

@@ -23,9 +23,10 @@ def fitted(truth, keys, base=CELL):
 
 def test_a_constant_and_a_lead_are_recovered():
     base = CELL.replace(tdd_pattern=None)
-    found = fitted({"extra_delay_ms": 2.3, "radio_lead_slots": 6}, ["lead", "constant"], base)
+    delays = simulated(base.replace(extra_delay_ms=2.3, radio_lead_slots=6), 24_000)
+    found = compare(base, delays, fit=["lead", "constant"], packets=100_000)
     assert found.fitted == {"radio_lead_slots": 6, "extra_delay_ms": pytest.approx(2.3, abs=0.15)}
-    assert (found.packets, found.agrees) == (1500, True)
+    assert (found.packets, found.agrees) == (12_000, True)
     assert not any("cannot tell" in text for text in found.warnings)
     assert found.scenario.radio_lead_slots == 6
 

@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
-from harqtail import Scenario, analyze
+from harqtail import Scenario, analyze, compare
 from harqtail._importers.files import import_files
 from harqtail._studies.plan import plan
 
@@ -31,7 +31,7 @@ def enter(page, name, text):
 
 def assert_shows(page, scenario):
     shown = float(page.locator("#answer:not(.stale) #dvp").inner_text(timeout=150_000).split()[-1])
-    assert shown == pytest.approx(analyze(scenario).dvp, rel=1e-4, abs=0)
+    assert shown == float(f"{analyze(scenario).dvp:.3g}")
 
 
 def saved(page, label):
@@ -47,7 +47,7 @@ def test_the_answer_follows_a_slider_by_keyboard_and_by_mouse(page, url):
     for _ in range(4):
         slider.press("ArrowRight")
     assert_shows(page, Scenario(snr_db=12))
-    expect(page.locator("#kind")).to_have_text("exact")
+    expect(page.locator("#kind")).to_have_text("exact for this model")
     box = slider.bounding_box()
     slider.hover()
     page.mouse.down()
@@ -181,6 +181,9 @@ def test_the_page_fits_a_phone(page, url):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.get_by_role("slider", name="rate_per_s").focus()
     expect(page.locator("#dvp")).to_be_in_viewport()
+    page.locator("#key-devices").focus()
+    expect(page.locator("#curve")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#key-devices")).to_be_in_viewport(ratio=1)
 
 
 def test_a_cell_shows_its_flows_as_text(page, url):
@@ -191,3 +194,83 @@ def test_a_cell_shows_its_flows_as_text(page, url):
     enter(page, "snr_db", "12")
     expect(page).to_have_url(re.compile("snr_db=12"))
     expect(page.locator("main")).to_contain_text("[other]")
+
+
+def test_the_page_opens_on_questions_that_are_a_few_keys_away(page, url):
+    page.goto(url)
+    expect(page.get_by_role("heading", name="What do you want to know?")).to_be_in_viewport()
+    expect(page.locator("label[for=key-five_qi]")).to_be_visible()
+    for key in [*["Tab"] * 5, "Enter", "Enter"]:
+        page.keyboard.press(key)
+    found = plan(Scenario.load(EXAMPLES / "factory.toml"))
+    expect(page.locator(".outcome")).to_have_text(found.summary().splitlines()[0])
+
+
+def test_a_frame_that_the_default_traffic_overloads_offers_a_way_out(page, url):
+    page.goto(url)
+    enter(page, "tdd_pattern", "DDDSU")
+    expect(page.locator("#dvp")).to_have_text("Overloaded")
+    page.get_by_role("button", name="Send one every 20 ms").click()
+    assert_shows(page, Scenario(tdd_pattern="DDDSU", period_ms=20))
+
+
+def test_flows_are_edited_in_a_table_and_planned(page, url):
+    keys = {"bandwidth_mhz": 5, "period_ms": 5, "error_rates": 0.1, "mcs": 5, "max_violation": 0.1}
+    visit(page, url, **keys, packets=20_000)
+    page.get_by_role("button", name="Add a flow").click()
+    for label, text in (("Name", "a b"), ("Devices", "3"), ("More keys", "header_bytes=8")):
+        page.get_by_label(f"{label} of flow 1").fill(text)
+        page.keyboard.press("Enter")
+    page.fill("#table-uplink", "max_attempts=3")
+    page.keyboard.press("Enter")
+    flow = [{"name": "a b", "devices": 3, "header_bytes": 8}]
+    cell = Scenario(**keys, flow=flow, uplink={"max_attempts": 3})
+    dvp = analyze(cell, packets=20_000).dvp
+    expect(page.locator("#flows .verdict")).to_have_text(f"≈ {dvp:.3g}, met")
+    expect(page.locator("#grid .sent").first).to_have_attribute("title", re.compile("^a b, device"))
+    assert Scenario.load(saved(page, "Save TOML")) == cell
+    page.get_by_role("button", name="How many devices fit?").click()
+    page.keyboard.press("Enter")
+    found = plan(cell, maximize="a b.devices", packets=20_000)
+    expect(page.locator(".outcome")).to_have_text(found.summary().splitlines()[0])
+    expect(page.locator("#plan-result .legendtext").last).to_have_text("target")
+    page.get_by_role("button", name="Remove flow 1").click()
+    expect(page).not_to_have_url(re.compile("flow="))
+
+
+def test_a_configuration_is_tuned_and_its_overlay_saved(page, url, tmp_path):
+    page.goto(url)
+    config = EXAMPLES / "data" / "gnb.yml"
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Import its configuration").click()
+    chooser.value.set_files(config)
+    expect(page.locator("#key-direction")).to_have_value("round-trip")
+    page.locator("#working").get_by_text("Refining").wait_for()
+    page.locator("#working button").click()
+    expect(page.locator("#dvp")).to_contain_text("e-")
+    page.fill("#keep", "tdd_pattern, max_proc_delay min_k2 bler_target")
+    page.keyboard.press("Enter")
+    expect(page.locator("#tune-result")).to_contain_text("wait for a request")
+    overlay = saved(page, "Save better.yml").rename(tmp_path / "better.yml")
+    tuned = import_files([config, overlay], direction="round-trip").scenario
+    assert tuned.sr_period_ms < 20
+    page.get_by_role("button", name="Apply the changes").click()
+    expect(page.locator("#key-sr_period_ms")).to_have_value(f"{tuned.sr_period_ms:g}")
+
+
+def test_uploaded_delays_and_traces_are_compared(page, url):
+    page.goto(url)
+    page.get_by_role("button", name="Does it match my measurement?").click()
+    page.set_input_files("#trace", EXAMPLES / "data" / "arrivals.csv")
+    expect(page.locator("#compare-result")).to_contain_text("With the trace, the DVP at 16 ms")
+    page.set_input_files("#trace", [])
+    delays = EXAMPLES / "data" / "delays.csv"
+    page.set_input_files("#delays", delays)
+    found = compare(Scenario.load(EXAMPLES / "measured.toml"), delays)
+    expect(page.locator("#compare-result .outcome")).to_have_text(found.findings[0])
+    for role in ("#delays", "#trace"):
+        page.set_input_files(role, {"name": MARKUP, "mimeType": "text/plain", "buffer": b"\0\1"})
+        page.get_by_role("button", name="Compare", exact=True).click()
+        expect(page.locator("#compare-result .error")).to_contain_text("planted")
+        expect(page.locator("#compare-result .error")).not_to_contain_text("harqtail-")
+    assert page.locator("#planted").count() == 0

@@ -9,6 +9,7 @@ from harqtail._result import remarks, report
 from harqtail._result.figures import Figures
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -37,16 +38,18 @@ class Result(Figures):
         """The short text that ``harqtail dvp`` prints."""
         return report.summary(self)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the curve with the deadline and the target, and save it if a path is given."""
-        return plot_curve(self, path)
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw the curve with the deadline and the target, on ``ax`` if given, and save it."""
+        return plot_curve(self, path, ax)
 
     def plot_timeline(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the slots of a lone packet that needs one retransmission."""
         return plot_timeline(self._timeline(), path)
 
     def __repr__(self) -> str:
-        return f"<Result dvp={self.dvp:.5g} ({self.kind}), method={self.method!r}>"
+        return f"<Result dvp={self.dvp:.3g} ({self.kind}), method={self.method!r}>"
 
     def _repr_html_(self) -> str:
         import html

@@ -10,6 +10,8 @@ from harqtail._nr.limits import processes_warning
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import tick_ms
 
+# A fade that never ended would have no long-run share of late packets, only one for each place.
+_AT_REST_HZ = 0.01
 _LIGHT_M_PER_S = 299_792_458
 
 
@@ -48,8 +50,15 @@ def build(scenario: Scenario) -> Built:
     return Built(link, plan.lead, air, warnings)
 
 
+def at_rest(scenario: Scenario) -> bool:
+    """Whether the speed, or the Doppler shift, is given as 0."""
+    return 0 in (scenario.speed_kmh, scenario.doppler_hz)
+
+
 def doppler_hz(scenario: Scenario) -> float | None:
     """The largest Doppler shift, given or from speed and carrier; None for independent fades."""
+    if at_rest(scenario):
+        return _AT_REST_HZ
     if scenario.speed_kmh is None or scenario.carrier_ghz is None:
         return scenario.doppler_hz
     return scenario.speed_kmh / 3.6 * scenario.carrier_ghz * 1e9 / _LIGHT_M_PER_S

@@ -7,6 +7,11 @@ from harqtail._errors import ScenarioError
 from harqtail._files.output import check_writable, refuse_inputs
 from harqtail._plots.style import check_picture_path
 
+EXAMPLES = (
+    "compare measured.toml delays.csv --plot both.png",
+    "compare measured.toml delays.csv --fit extra_delay_ms --out fitted.toml",
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""

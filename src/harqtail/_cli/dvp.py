@@ -5,6 +5,12 @@ import argparse
 from harqtail._cli import console, options, study
 from harqtail._plots.style import check_picture_path
 
+EXAMPLES = (
+    "dvp --scs-khz 30 --tdd-pattern DDDSU --period-ms 5 --deadline-ms 10",
+    "dvp agv.toml --devices 30 --plot curve.png",
+    "dvp cell.toml --camera.devices 3",
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""

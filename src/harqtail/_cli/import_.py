@@ -8,6 +8,11 @@ from harqtail._errors import ScenarioError
 from harqtail._files.output import check_writable, refuse_inputs, write_text
 from harqtail._scenario.toml import FILE_KEYS
 
+EXAMPLES = (
+    "import gnb.yml --direction round-trip --out ping.toml",
+    "import gnb.conf nrMAC_stats.log --out cell.toml",
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE... [options]"

@@ -9,20 +9,22 @@ import sys
 from collections.abc import Sequence
 
 from harqtail._cli import console
+from harqtail._cli.help import add_help
 from harqtail._cli.parser import Parser
 from harqtail._errors import ScenarioError
 from harqtail._version import __version__
 
-# Each command is a module with configure(parser) and run(args); only the chosen one is imported.
+# Each command is a module with EXAMPLES, configure and run; only the chosen one is imported.
 COMMANDS = {
-    "dvp": ("dvp", "How often is a packet late?"),
+    "dvp": ("dvp", "How often is a packet late? (the delay violation probability)"),
     "sweep": ("sweep", "Vary keys, and tabulate or plot the answers."),
-    "plan": ("plan", "Find the cheapest setting that meets the target."),
+    "plan": ("plan", "Find the cheapest setting, or the most devices, within the target."),
     "import": ("import_", "Make a scenario from gNB configurations and logs."),
     "compare": ("compare", "Compare the prediction with measured delays."),
     "tune": ("tune", "Say where the delay goes, and which settings shorten it."),
     "reproduce": ("reproduce", "Redraw the paper's figures and check its claims."),
-    "serve": ("serve", "Explore a link in the browser."),
+    "serve": ("serve", "Explore a link or a cell in the browser."),
+    "example": ("example", "List the examples, or print one."),
 }
 
 
@@ -32,14 +34,16 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
         prog="harqtail",
         description="How often a 5G packet misses its deadline, and the cheapest radio setting "
         "that meets the target.",
-        epilog="Exit status: 0 done; 1 target missed or no feasible plan; 2 bad input.",
+        epilog="New here? 'harqtail example' lists scenarios, and each command's --help has "
+        "examples. Exit status: 0 done; 1 target missed or no feasible plan; 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"harqtail {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, (module_name, summary) in COMMANDS.items():
-        subparser = commands.add_parser(name, help=summary, description=summary)
+        subparser = commands.add_parser(name, help=summary, description=summary, add_help=False)
         if name == command:
             module = importlib.import_module(f"harqtail._cli.{module_name}")
+            add_help(subparser, module.EXAMPLES)
             module.configure(subparser)
             subparser.set_defaults(run=module.run)
     return parser

@@ -6,6 +6,11 @@ from harqtail._cli import console, options, study
 from harqtail._files.output import check_writable
 from harqtail._plots.style import check_picture_path
 
+EXAMPLES = (
+    "plan agv.toml --maximize devices",
+    "plan factory.toml --minimize resource_blocks --vary mcs",
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""

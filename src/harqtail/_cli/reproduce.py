@@ -19,6 +19,8 @@ _PAPER = (
     'Decoding and Feedback Latencies"'
 )
 
+EXAMPLES = ("reproduce --out paper",)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""

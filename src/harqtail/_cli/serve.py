@@ -1,4 +1,4 @@
-"""``harqtail serve``: explore a link in the browser."""
+"""``harqtail serve``: explore a link or a cell in the browser."""
 
 import argparse
 import os
@@ -14,6 +14,11 @@ from harqtail._scenario.schema import Key
 
 _EXTRA = ("fastapi", "plotly", "psutil", "uvicorn")
 _PORT = Key(8050, Whole(0, 65535), "", "")
+
+EXAMPLES = (
+    "serve",
+    "serve cell.toml --port 8080",
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 _MOST_ROWS_BESIDE_A_FILE = 60
 _MOST_WARNINGS = 5
 
+EXAMPLES = (
+    "sweep --vary resource_blocks=2:19 --vary scheme=ir,arq --plot dvp.png",
+    "sweep ping.toml --vary sr_period_ms=5,10,20 --plot p99.png --plot-column p99_ms",
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
@@ -31,6 +36,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="Print one JSON object.")
     parser.add_argument("--plot", metavar="FILE", help="Draw the DVP (PNG, SVG or PDF).")
     parser.add_argument(
+        "--plot-column",
+        metavar="COLUMN",
+        help="Draw this in its place: mean_ms, p50_ms, p99_ms, p999_ms, load or throughput_kbps.",
+    )
+    parser.add_argument(
         "--checkpoint", metavar="FILE", help="Keep the rows in this file, also after the end."
     )
     study.add_cluster(parser)
@@ -43,11 +53,14 @@ def run(args: argparse.Namespace) -> int:
     scenario, settings = options.scenario_from(args), Settings(**options.method_from(args))
     grid = _grid(args)
     _check_outputs(args)
-    from harqtail._studies.sweep.plot import along, plot_sweep
+    from harqtail._studies.sweep.plot import COLUMN, along, plot_sweep
     from harqtail._studies.sweep.run import tabulate
 
+    column = COLUMN.parse("plot_column", args.plot_column) or COLUMN.default
     if args.plot:
         along(grid)
+    elif args.plot_column:
+        raise ScenarioError("--plot-column says what to draw, so it needs --plot FILE.")
     partial = None
     if args.out and not args.checkpoint and _can_sit_beside(Path(args.out)):
         partial = Path(f"{args.out}.partial")
@@ -60,7 +73,9 @@ def run(args: argparse.Namespace) -> int:
         text = f"{json.dumps(table.to_dict(), allow_nan=False)}\n" if as_json else table.to_csv()
         write_text(args.out, text)
     if args.plot:
-        style.save(plot_sweep(table), args.plot)
+        style.save(plot_sweep(table, column), args.plot)
+        if all(getattr(row, column) is None for row in table.rows):
+            console.warn(f"No point has a value of {column}, so the plot is empty.")
     if partial:
         partial.unlink(missing_ok=True)
     _show(table, args)

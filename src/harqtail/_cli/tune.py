@@ -7,6 +7,11 @@ from harqtail._errors import ScenarioError
 from harqtail._files.output import check_writable, refuse_inputs
 from harqtail._plots.style import check_picture_path
 
+EXAMPLES = (
+    "tune gnb.yml --direction round-trip --packet-bytes 84 --period-ms 101",
+    "tune gnb.yml --direction round-trip --keep tdd_pattern --out better.yml",
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""

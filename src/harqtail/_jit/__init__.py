@@ -10,30 +10,15 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from harqtail import _notices
 from harqtail._jit.parts import Pipeline, without_literals
+from harqtail._jit.progress import Announcer
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _ENGINES = Path(__file__).parents[1] / "_engines"
 _IMPORT = re.compile(r"^from harqtail\._engines([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the pause when one of our kernels is not in the cache."""
-
-    def on_start(self, compiling: Any) -> None:
-        module = compiling.data["dispatcher"].py_func.__module__
-        if module.startswith("harqtail._engines.cell."):
-            _notices.say_once("Compiling the cell for this machine; this takes minutes, once.")
-        elif module.startswith("harqtail."):
-            _notices.say_once("Compiling for this machine; this takes a few seconds, once.")
-
-    def on_end(self, compiling: Any) -> None:
-        """Nothing to add."""
-
-
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", Announcer())
 
 
 def kernel(**options: Any) -> Callable[[_Function], _Function]:

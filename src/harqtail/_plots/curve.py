@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_CURVE = "delay-curve"
 _MOST_FLOWS = 6
 """Of more flows, those with the least margin are drawn."""
 
@@ -30,13 +31,19 @@ def window(result: Figures) -> tuple[float, float]:
     return bottom, 1.15 * max(result._asked.deadline_ms, float(delays[: falling + 1][-1]))
 
 
-def plot_curve(result: Figures, path: str | os.PathLike[str] | None = None) -> "Figure":
-    """Draw a result's curve, and save it if a path is given."""
-    figure, axes = style.new_axes()
+def plot_curve(
+    result: Figures, path: str | os.PathLike[str] | None = None, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw a result's curve, and save it if a path is given. It joins those already on ``ax``."""
+    figure, axes = style.axes_for(ax)
+    earlier = sum(line.get_gid() == _CURVE for line in axes.lines)
+    colours = [style.COLOURS[(earlier + n) % len(style.COLOURS)] for n in range(_MOST_FLOWS)]
     flows = sorted(result.flows.items(), key=lambda item: item[1]._need, reverse=True)[:_MOST_FLOWS]
     windows = [window(flow) for _, flow in flows or [("", result)]]
     bottom, right = min(low for low, _ in windows), max(longest for _, longest in windows)
-    for (name, flow), colour in zip(flows, style.COLOURS, strict=False):
+    if earlier:
+        bottom, right = min(bottom, axes.get_ylim()[0]), max(right, axes.get_xlim()[1])
+    for (name, flow), colour in zip(flows, colours, strict=False):
         # A label that begins with an underscore would be left out, and $ would start mathematics.
         _draw(axes, flow, bottom, right, colour, " " + name.replace("$", r"\$"))
         axes.axvline(flow._asked.deadline_ms, color=colour, linestyle="--", linewidth=1)
@@ -46,7 +53,7 @@ def plot_curve(result: Figures, path: str | os.PathLike[str] | None = None) -> "
         axes.plot([], [], "--", color=style.GREY, linewidth=1, label=" deadline, with its target")
     else:
         label = "round trip" if result.legs else f"method: {result.method}"
-        _draw(axes, result, bottom, right, style.BLUE, label)
+        _draw(axes, result, bottom, right, colours[0], headline(result) if ax else label)
         for (way, leg), colour in zip(result.legs.items(), (style.GREEN, style.PINK), strict=False):
             _line(axes, leg, bottom, right, color=colour, linewidth=1, label=f"{way} leg")
         deadline, target = result._asked.deadline_ms, result._asked.max_violation
@@ -57,8 +64,11 @@ def plot_curve(result: Figures, path: str | os.PathLike[str] | None = None) -> "
     axes.set(yscale="log", xlim=(0, right), ylim=(bottom, 2))
     axes.set(xlabel="Deadline (ms)", ylabel="Delay violation probability")
     title = f"{result.flow}: {headline(result)}" if result.flow else headline(result)
-    axes.set_title(textwrap.fill(title, 80), loc="left", fontsize=10, parse_math=False)
-    axes.legend(loc="best", framealpha=0.9, edgecolor="none")
+    if not ax:
+        axes.set_title(textwrap.fill(title, 80), loc="left", fontsize=10, parse_math=False)
+    handles, labels = axes.get_legend_handles_labels()
+    once = dict(zip(labels, handles, strict=True))
+    axes.legend(once.values(), once.keys(), loc="best", framealpha=0.9, edgecolor="none")
     if path is not None:
         style.save(figure, Path(path))
     return figure
@@ -73,7 +83,7 @@ def _line(axes: "Axes", result: Figures, bottom: float, right: float, **look: An
     known = len(delays)
     if result._outcome.sampling and tail.beyond > tail.loss:  # the rest is only an upper limit
         known = max(int((shares > shares[-1]).sum()), 1) + (not tail.continuous)
-        unresolved: dict[str, Any] = look | {"label": None, "linestyle": ":"}
+        unresolved: dict[str, Any] = look | {"label": None, "gid": None, "linestyle": ":"}
         axes.plot(delays[known - 1 :], shares[known - 1 :], **unresolved)
     axes.plot(delays[:known], shares[:known], **look)
 
@@ -83,7 +93,7 @@ def _draw(
 ) -> None:
     """A curve, and its figure at the deadline with the interval or limit."""
     deadline = result._asked.deadline_ms
-    _line(axes, result, bottom, right, color=colour, linewidth=1.8, label=label)
+    _line(axes, result, bottom, right, color=colour, linewidth=1.8, label=label, gid=_CURVE)
     axes.plot(deadline, max(result.dvp, bottom / 10), "o", color=colour)
     if result.interval:
         axes.vlines(deadline, *np.maximum(result.interval, bottom), color=colour, linewidth=3)

@@ -32,6 +32,15 @@ def new_axes(width: float = 6.4, height: float = 4.2) -> tuple["Figure", "Axes"]
     return figure, dress(figure.add_subplot())
 
 
+def axes_for(ax: "Axes | None", **size: float) -> tuple["Figure", "Axes"]:
+    """A user's plot with its figure, or else a new one."""
+    if ax is None:
+        return new_axes(**size)
+    if not hasattr(ax, "semilogy"):
+        raise ScenarioError(f"ax = {shown(ax)} is not one Matplotlib Axes.", "ax")
+    return ax.figure.figure, ax
+
+
 def dress(axes: "Axes") -> "Axes":
     """Give a plot the shared colours, grid and frame."""
     axes.set_prop_cycle(color=[*COLOURS, GREY])

@@ -2,9 +2,10 @@
 
 import copy
 import math
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Self, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,9 @@ from harqtail._scenario.settings import BASELINES
 from harqtail._scenario.units import tick_ms, ticks
 from harqtail._traffic import common_divisor
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _DEADLINE = Key(None, Real(0, 1e12), "", "")
 _LEVEL = Key(None, Real(0, 1), "", "")
 _MOST_POINTS = 4000
@@ -34,12 +38,26 @@ class Curve(NamedTuple):
     delay_ms: NDArray[np.float64]
     violation: NDArray[np.float64]
 
+    def to_frame(self) -> "DataFrame":
+        """The curve as a DataFrame of two columns."""
+        import pandas as pd
+
+        return pd.DataFrame(self._asdict())
+
 
 class WorstPhase(NamedTuple):
     """The DVP of arrivals that keep an offset of just over ``offset_ms``."""
 
     offset_ms: float
     dvp: float
+
+
+def _each(read: Callable[[float], float], values: Any) -> Any:
+    """A number for a number, and an array of the same shape for many."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        return read(cast(float, values))
+    given = np.array(values if hasattr(values, "shape") else list(values), dtype=object)
+    return np.array([read(value) for value in given.flat], dtype=float).reshape(given.shape)
 
 
 class Figures:
@@ -323,17 +341,31 @@ class Figures:
         knots = np.array(sorted({0.0, round(self._deadline, 8), *knots.round(8).tolist()}))
         return Curve((knots * self._tick_ms).round(9), self._violations(knots))
 
-    def violation(self, deadline_ms: float) -> float:
-        """The DVP at another deadline. A simulation is most precise at the scenario's own."""
+    @overload
+    def violation(self, deadline_ms: float) -> float: ...
+    @overload
+    def violation(self, deadline_ms: Iterable[float]) -> NDArray[np.float64]: ...
+    def violation(self, deadline_ms: Any) -> Any:
+        """The DVP at another deadline, or at many. A simulation is most precise at its own."""
+        return _each(self._violation, deadline_ms)
+
+    def _violation(self, deadline_ms: float) -> float:
         deadline = ticks(_DEADLINE.parse("deadline_ms", deadline_ms), self.scenario.scs_khz)
         return float(self._violations(np.array([float(deadline)]))[0])
 
-    def quantile(self, level: float) -> float:
-        """The least delay in ms within which this share of packets arrives.
+    @overload
+    def quantile(self, level: float) -> float: ...
+    @overload
+    def quantile(self, level: Iterable[float]) -> NDArray[np.float64]: ...
+    def quantile(self, level: Any) -> Any:
+        """The least delay in ms within which this share of packets arrives, or each of many.
 
         It is inf if too many are lost or the link is overloaded, and NaN if the level is beyond
         what a simulation, or a truncated chain, has resolved.
         """
+        return _each(self._quantile, level)
+
+    def _quantile(self, level: float) -> float:
         level = _LEVEL.parse("level", level)
         share = float(1 - Fraction(repr(level)))  # 1 - 0.99999 in floats is not 1e-5
         if not self._own.stable or not meets(self.loss, share):

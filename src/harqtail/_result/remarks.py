@@ -2,7 +2,7 @@
 
 import math
 
-from harqtail._build.link import doppler_hz
+from harqtail._build.link import at_rest, doppler_hz
 from harqtail._engines import phases
 from harqtail._engines.tail import meets
 from harqtail._link import Link
@@ -53,6 +53,11 @@ def assumptions(result: Figures) -> tuple[str, ...]:
 def _of_the_errors(scenario: Scenario) -> str | None:
     if is_measured(scenario):
         return "Blocks fail independently, which is optimistic if errors come in bursts."
+    if at_rest(scenario):
+        return (
+            f"A device at rest keeps each fade for about a minute ({doppler_hz(scenario):g} Hz of "
+            'Doppler). For one place whose SNR you know, set fading = "none".'
+        )
     if shift := doppler_hz(scenario):
         return f"Jakes fading with a Doppler shift of {shift:.3g} Hz, flat over a block."
     if scenario.fading == "none":

@@ -9,7 +9,7 @@ from harqtail._engines.tail import meets
 from harqtail._result import remarks
 from harqtail._result.figures import Figures
 from harqtail._result.solution import FlowSolution, LinkSolution
-from harqtail._result.words import probability
+from harqtail._result.words import factor, figure, probability
 from harqtail._version import __version__
 
 QUANTILES = (0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999)
@@ -110,7 +110,12 @@ def headline(result: Figures) -> str:
     if result.interval:
         low, high = map(probability, result.interval)
         return f"{start} {probability(result.dvp)} (estimate; 95% interval {low} to {high})"
-    return f"{start} {probability(result.dvp, 5)} ({result.kind})"
+    return f"{start} {figure(result.dvp, result._asked.max_violation)} ({kind_of(result)})"
+
+
+def kind_of(result: Figures) -> str:
+    """What sort of figure the DVP is. A solution is exact, but the model is still a model."""
+    return "exact for this model" if result.kind == "exact" else result.kind
 
 
 def _plain(value: Any) -> Any:
@@ -137,9 +142,8 @@ def _verdict(result: Figures) -> str:
         return f"{asked} is {word}: {found}{low} to {high} with 95% confidence"
     if result.verdict == "unproven":
         return f"{probability(target)} is NOT SHOWN to be met: the DVP may lie on either side"
-    factor = max(result._worst, 1e-300) / target if result.verdict == "met" else result.dvp / target
-    factor = max(factor, 1 / factor)
-    by = f", by a factor of {factor:,.{0 if factor > 30 else 2}f}" if 1.005 < factor < 1e9 else ""
+    ratio = target / max(result._worst, 1e-300) if result.verdict == "met" else result.dvp / target
+    by = f", by a factor of {factor(ratio)}" if ratio > 1.005 else ""
     within = " in this baseline only" if result.kind == "baseline" else ""
     if remarks.missing_phase(result):
         within = " on average over phases only"
@@ -197,14 +201,18 @@ def _delays(result: Figures) -> list[tuple[str, str]]:
     return [
         ("Delivered", ", ".join(within)),
         ("Violations", ", ".join(causes)),
-        ("Mean delay", f"{total:.4g} ms = {split}" if parts else ""),
+        ("Mean delay", f"{_rounded(total)} ms = {split}" if parts else ""),
     ]
 
 
 def _within(delay_ms: float) -> str:
     if math.isnan(delay_ms):
         return "not resolved"
-    return "never" if math.isinf(delay_ms) else f"in {delay_ms:.4g} ms"
+    return "never" if math.isinf(delay_ms) else f"in {_rounded(delay_ms)} ms"
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.10g}"
 
 
 def _radio(result: Figures) -> str:
@@ -217,20 +225,19 @@ def _radio(result: Figures) -> str:
     more = ", ..." if len(result.error_rates) > 6 else ""
     guide = " if fades were independent" if result._link.built.link.errors.fading else ""
     return (
-        f"{block}{segments} error rates {rates}{more}{guide}; {result.mean_attempts:.4g} attempts "
-        f"a block, {result.resource_blocks_per_packet:.4g} resource blocks a packet"
+        f"{block}{segments} error rates {rates}{more}{guide}; {result.mean_attempts:.3g} attempts "
+        f"a transport block, {result.resource_blocks_per_packet:.3g} resource blocks a packet"
     )
 
 
 def _load(result: Figures) -> str:
     if not result.capacity_per_s:
         return "no block ever finishes, so the link carries nothing"
-    text = (
-        f"{100 * result.load:.4g}% of the {result.capacity_per_s:,.5g} packets/s that it can carry"
-    )
+    load = f"{100 * result.load:.{4 if 0.99 < result.load < 1.01 else 3}g}%"
+    text = f"{load} of the {_rounded(result.capacity_per_s)} packets/s that it can carry"
     if not result.stable and result._asked.arrival_probability:
         text += f" ({result._asked.arrival_probability / result.load:.4g} a slot)"
-    return f"{text}; {result.throughput_kbps:,.5g} kbit/s arrive on time"
+    return f"{text}; {_rounded(result.throughput_kbps)} kbit/s arrive on time"
 
 
 def _cell(result: Figures) -> Iterator[tuple[str, str]]:

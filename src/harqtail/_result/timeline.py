@@ -52,9 +52,11 @@ class Timeline:
     @property
     def caption(self) -> str:
         """The delay, and whether it meets the deadline."""
-        verdict = "on time" if self.delivery_ms <= self.deadline_ms + 1e-9 else "late"
-        delay_ms = self.delivery_ms - self.arrival_ms
-        return f"A lone block is delivered after {delay_ms:.4g} ms: {verdict}."
+        side = "within" if self.delivery_ms <= self.deadline_ms + 1e-9 else "past"
+        taken = f"takes {self.delivery_ms - self.arrival_ms:.3g} ms, {side} the deadline."
+        if any(span.kind == "failed" for span in self.spans):
+            return f"What if its first attempt fails? This transport block then {taken}"
+        return f"With no queue and no error, this transport block {taken}"
 
 
 Marks = list[tuple[str, str, float]]

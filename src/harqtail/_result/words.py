@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+WIDEST_MARGIN = 1000
+_LEAST_PRINTED = 1e-15
+
 
 def probability(value: float, digits: int = 3) -> str:
     """A probability in the form that engineers write.
@@ -29,3 +32,24 @@ def json_ready(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     return value
+
+
+def figure(dvp: float, target: float | None) -> str:
+    """A DVP to print. One that lies far beyond all that a model can vouch for is only placed.
+
+    >>> figure(7.1433e-4, None), figure(3e-61, 1e-5), figure(3e-21, 1e-20)
+    ('7.14e-4', 'below 1e-15', '3e-21')
+    """
+    least = min(_LEAST_PRINTED, (target or 1) / WIDEST_MARGIN)
+    return f"below {probability(least)}" if 0 < dvp < least else probability(dvp)
+
+
+def factor(ratio: float) -> str:
+    """A margin to print.
+
+    >>> factor(1.234), factor(456.7), factor(3e56)
+    ('1.23', '460', 'over 1,000')
+    """
+    if ratio > WIDEST_MARGIN:
+        return f"over {WIDEST_MARGIN:,}"
+    return f"{float(f'{ratio:.{3 if ratio < 2 else 2}g}'):,g}"

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Protocol
 
 
@@ -22,11 +23,24 @@ class Kind(Protocol):
         """The allowed values as JSON Schema."""
 
 
-def _number(value: object) -> float:
+_POWER = re.compile(r"(?:([\d.]+)[x*\u00d7\u00b7])?10(?:\^|\*\*)[({]?([-+]?\d+)[)}]?")
+_SHORT = {"ul": "uplink", "up": "uplink", "dl": "downlink", "down": "downlink"}
+_SHORT |= {"rtt": "round-trip", "roundtrip": "round-trip", "rr": "round-robin"}
+_SHORT |= {"pf": "proportional-fair", "edf": "earliest-deadline"}
+
+
+def _number(value: object, *, share: bool = False) -> float:
+    """Text may be ``1/3`` or ``2x10^-5``, and for a share ``0.1%``."""
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
         raise ValueError
+    if isinstance(value, str):
+        value = value.strip().replace("\u2212", "-")
+        if power := _POWER.fullmatch(value.replace(" ", "")):
+            value = f"{power[1] or 1}e{power[2]}"
     try:
-        if isinstance(value, str) and "/" in value:
+        if share and isinstance(value, str) and value.endswith("%"):
+            number = float(Decimal(value[:-1]) / 100)
+        elif isinstance(value, str) and "/" in value:
             top, bottom = value.split("/")
             number = float(top) / float(bottom)
         else:
@@ -49,7 +63,7 @@ class Real:
     def parse(self, value: object) -> Any:
         if isinstance(value, str) and value.strip().lower() == self.word:
             return self.word
-        number = _number(value)
+        number = _number(value, share=0 <= self.low < self.high <= 1)
         if not self.low <= number <= self.high:
             raise ValueError
         return number + 0.0  # no negative zero
@@ -95,9 +109,13 @@ class Choice:
     options: tuple[str, ...] | tuple[int, ...]
 
     def parse(self, value: object) -> int | str:
-        wanted: object = (
-            str(value).strip().lower() if isinstance(self.options[0], str) else _number(value)
-        )
+        wanted: object
+        if isinstance(self.options[0], str):
+            word = str(value).strip().lower()
+            spelt = re.sub("[ _]", "-", word)
+            wanted = word if word in self.options else _SHORT.get(spelt, spelt)
+        else:
+            wanted = _number(value)
         for option in self.options:
             if option == wanted:
                 return option
@@ -174,6 +192,22 @@ class Text:
 
     def json_schema(self) -> dict[str, Any]:
         return {"type": "string"}
+
+
+@dataclass(frozen=True)
+class Slots(Text):
+    """A TDD pattern, in which a count may stand before a letter.
+
+    >>> Slots("[DSU]+", "").parse("7D1S2U")
+    'DDDDDDDSUU'
+    """
+
+    def parse(self, value: object) -> str:
+        text = "".join(value.split()).upper() if isinstance(value, str) else ""
+        # D4S1U could put its counts after the letters, so the first letter needs one.
+        if text[:1].isdigit() and len(text) < 200:
+            text = re.sub(r"([0-9]{1,4})([DSU])", lambda run: run[2] * int(run[1]), text)
+        return super().parse(text)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,18 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from harqtail._errors import ScenarioError, shown
-from harqtail._scenario.kinds import Choice, File, Kind, Label, Real, Several, Switch, Text, Whole
+from harqtail._scenario.kinds import (
+    Choice,
+    File,
+    Kind,
+    Label,
+    Real,
+    Several,
+    Slots,
+    Switch,
+    Text,
+    Whole,
+)
 
 
 @dataclass(frozen=True)
@@ -151,11 +162,12 @@ class Keys:
         "With Rician fading, the direct path's power over the scattered power.", "dB")
     antennas: int = _key(1, Whole(1, 256), "radio",
         "Receive antennas, with independent fades and maximum-ratio combining.")
-    doppler_hz: float | None = _key(None, Real(0.01, 1e5), "radio",
+    doppler_hz: float | None = _key(None, Real(0, 1e5), "radio",
         "The largest Doppler shift of time-correlated (Jakes) fading. Unset, every attempt has "
         "a new fade.", "Hz")
-    speed_kmh: float | None = _key(None, Real(0.01, 30_000), "radio",
-        "The device's speed; with carrier_ghz it takes the place of doppler_hz.", "km/h")
+    speed_kmh: float | None = _key(None, Real(0, 30_000), "radio",
+        "The device's speed; with carrier_ghz it takes the place of doppler_hz. At 0, a fade lasts "
+        "about a minute.", "km/h")
     carrier_ghz: float | None = _key(None, Real(0.1, 300), "radio",
         "The carrier frequency that turns speed_kmh into a Doppler shift.", "GHz")
     phy: Literal["ideal", "nr"] = _key("ideal", Choice(("ideal", "nr")), "radio",
@@ -200,7 +212,8 @@ class Keys:
     scs_khz: int = _key(15, Choice((15, 30, 60, 120, 240, 480, 960)), "frame",
         "The subcarrier spacing. A slot lasts 15 / scs_khz ms.", "kHz")
     tdd_pattern: str | None = _key(None,
-        Text("[DSU]{1,1280}", 'up to 1,280 of the letters D, S and U, such as "DDDSU"'), "frame",
+        Slots("[DSU]{1,1280}",
+              'up to 1,280 of the letters D, S and U, such as "DDDSU" or "7D1S2U"'), "frame",
         "Downlink, special and uplink slots, from slot 0 on. Unset, the link is FDD.")
     special_slot: str = _key("10:2:2",
         Text(r"[0-9]{1,2}(:[0-9]{1,2}){2}(,[0-9]{1,2}(:[0-9]{1,2}){2}){0,7}",

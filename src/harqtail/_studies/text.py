@@ -17,7 +17,7 @@ def cell(name: str, value: Any) -> str:
     """A column's value as people read it. A key's value keeps its digits.
 
     >>> cell("dvp", 7.13314e-4), cell("snr_db", 2.5), cell("error_rates", (0.1, 0.01))
-    ('7.133e-4', '2.5', '0.1,0.01')
+    ('7.13e-4', '2.5', '0.1,0.01')
     """
     if isinstance(value, tuple | list):
         return ",".join(cell(name, item) for item in value)
@@ -26,8 +26,8 @@ def cell(name: str, value: Any) -> str:
     if isinstance(value, float):
         name = name.rpartition(".")[2]
         if name in _PROBABILITIES:
-            return probability(value, 4)
-        return f"{value:.10g}" if name in KEYS else f"{value:,.6g}"
+            return probability(value)
+        return f"{value:.10g}" if name in KEYS else f"{float(f'{value:.4g}'):,.10g}"
     return "-" if value is None else printable(str(value))
 
 

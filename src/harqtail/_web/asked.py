@@ -71,6 +71,14 @@ def split(
     }, chosen
 
 
+def texts(body: Mapping[str, Any], *names: str) -> list[str | None]:
+    """Some fields of a request, each as text, or None if it is empty."""
+    for name in names:
+        if not isinstance(body.get(name) or "", str):
+            raise ScenarioError(f"{name} = {shown(body[name])} is not text.", name)
+    return [body.get(name) or None for name in names]
+
+
 def _capped(name: str, value: Any) -> Any:
     if name in SETTING_CAPS and value > SETTING_CAPS[name]:
         raise ScenarioError(

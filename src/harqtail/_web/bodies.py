@@ -21,6 +21,20 @@ async def read_object(request: Request) -> dict[str, Any]:
     """The JSON object in the body. NaN and Infinity are left for the key's own check to refuse."""
     data = bytearray()
     await _read(request, BODY_BYTES, data.extend)
+    return _object_in(bytes(data))
+
+
+async def read_object_and_files(
+    request: Request, folder: Path
+) -> tuple[dict[str, Any], list[Path]]:
+    """The same as ``save_files``, where the first file is a JSON object."""
+    first, *paths = await save_files(request, folder)
+    if first.stat().st_size > BODY_BYTES:
+        raise RefusalError(413, f"The keys take more than {BODY_BYTES:,} bytes.")
+    return _object_in(first.read_bytes()), paths
+
+
+def _object_in(data: bytes) -> dict[str, Any]:
     try:
         value = json.loads(data, object_pairs_hook=_without_repeats)
     except ScenarioError:

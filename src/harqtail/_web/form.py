@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from harqtail._scenario.kinds import Choice, File, Switch
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.labels import GROUPS, LABELS
+from harqtail._scenario.scenario import Scenario, flows_of
 from harqtail._scenario.schema import KEYS, Key
 from harqtail._scenario.settings import SETTINGS
 from harqtail._scenario.tables import TABLES
@@ -22,16 +23,20 @@ def _decades(first: int, last: int, steps: str = "1 1.2 1.5 2 2.5 3 4 5 6 8") ->
 _COMMON: dict[str, Iterable[float]] = {
     "deadline_ms": sorted({*(n / 2 for n in range(1, 41)), *_decades(1, 3), 1500, 2000}),
     "max_violation": [float(f"1e{power}") for power in range(-12, 0)],
+    "five_qi": (),
+    "direction": (),
+    "packet_bytes": _decades(1, 5),
+    "period_ms": [0.5, *_decades(0, 3)],
+    "rate_per_s": _decades(0, 4),
     "snr_db": [n / 2 for n in range(-20, 61)],
     "resource_blocks": [*range(1, 51), *range(55, 276, 5)],
     "max_attempts": range(1, 11),
-    "packet_bytes": _decades(1, 5),
-    "arrival_probability": sorted([1 / 3, *(n / 50 for n in range(1, 51))]),
-    "period_ms": [0.5, *_decades(0, 2)],
-    "rate_per_s": _decades(0, 4),
-    "scheme": (),
     "scs_khz": (),
     "tdd_pattern": (),
+    "speed_kmh": (),
+    "carrier_ghz": (),
+    "bandwidth_mhz": (),
+    "devices": (),
 }
 
 
@@ -43,17 +48,25 @@ def sections() -> list[dict[str, Any]]:
         if name not in _COMMON:
             groups.setdefault(key.group, []).append(name)
     return [
-        {"title": title, "fields": [_field(name, keys[name]) for name in names]}
+        {
+            "title": title,
+            "label": GROUPS.get(title),
+            "fields": [_field(name, keys[name]) for name in names],
+        }
         for title, names in groups.items()
     ]
 
 
 def state(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys that are set, all values in effect, and the scenario's file."""
+    """The keys that are set, the values in effect at the top and in each flow, and the file."""
     defaults = {name: key.default for name, key in SETTINGS.items()}
     return {
         "given": as_texts({**scenario.given, **settings}),
-        "values": as_texts({**scenario.to_dict(), **defaults, **settings}),
+        "values": as_texts({**_in_effect(scenario), **defaults, **settings}),
+        "flows": {
+            flow.name: as_texts({name: getattr(flow.whole, name) for name in _COMMON})
+            for flow in (flows_of(scenario) if scenario.flow else ())
+        },
         "toml": scenario.to_toml(),
     }
 
@@ -61,10 +74,26 @@ def state(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any]:
 def as_texts(values: Mapping[str, Any]) -> dict[str, str]:
     """The values that are set, each as text; a cell's tables as JSON."""
     return {
-        name: json.dumps(value) if name in TABLES else as_text(value)
+        name: json.dumps(_with_ratios(value)) if name in TABLES else as_text(value)
         for name, value in values.items()
         if value is not None
     }
+
+
+def _in_effect(scenario: Scenario) -> dict[str, Any]:
+    """The top-level values, and those that all of a cell's legs take from defaults or a stack."""
+    legs = [leg for flow in flows_of(scenario) for leg in flow.legs]
+    taken = {name: {getattr(leg, name) for leg in legs} for name in KEYS if legs}
+    shared = {name: values.pop() for name, values in taken.items() if len(values) == 1}
+    return shared | {name: value for name, value in scenario.to_dict().items() if value is not None}
+
+
+def _with_ratios(table: Any) -> Any:
+    if isinstance(table, list):
+        return list(map(_with_ratios, table))
+    if isinstance(table, dict):
+        return {name: _with_ratios(value) for name, value in table.items()}
+    return as_text(table) if isinstance(table, float) and "/" in as_text(table) else table
 
 
 def as_text(value: object) -> str:
@@ -88,6 +117,7 @@ def as_text(value: object) -> str:
 def _field(name: str, key: Key) -> dict[str, Any]:
     return {
         "name": name,
+        "label": LABELS[name],
         "unit": key.unit,
         "help": f"{key.help} Allowed: {key.kind.allowed()}.",
         "options": list(map(str, key.kind.options))

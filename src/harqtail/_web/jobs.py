@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from harqtail._files.text import file_name, read_text
+from harqtail._errors import ScenarioError
+from harqtail._files.text import Source, file_name, read_text
 from harqtail._scenario import toml
 from harqtail._scenario.rules import MEASURED
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, with_keys
 from harqtail._web.asked import scenario_in
 from harqtail._web.form import as_texts
-from harqtail._web.limits import UNPACKED_BYTES
+from harqtail._web.limits import SEARCH_S, UNPACKED_BYTES
 from harqtail._web.worker import Progress
 
 
@@ -31,7 +32,7 @@ def dvp_view(scenario: Scenario, settings: dict[str, Any], progress: Progress) -
     from harqtail._analysis.analyze import analyze
     from harqtail._web.view import answer_view
 
-    return answer_view(analyze(scenario, **settings, progress=progress))
+    return answer_view(analyze(scenario, **settings, progress=progress), settings.get("seed", 0))
 
 
 def plan(scenario: Scenario, question: dict[str, Any], progress: Progress) -> dict[str, Any]:
@@ -44,9 +45,52 @@ def plan(scenario: Scenario, question: dict[str, Any], progress: Progress) -> di
 def plan_view(scenario: Scenario, question: dict[str, Any], progress: Progress) -> dict[str, Any]:
     """What the page shows of a plan."""
     from harqtail._studies import plan
-    from harqtail._web.view import plan_table
+    from harqtail._web.study_views import plan_table
 
     return plan_table(plan.plan(scenario, **question, progress=progress))
+
+
+def tune_view(
+    scenario: Scenario, paths: list[Path], choices: dict[str, Any], progress: Progress
+) -> dict[str, Any]:
+    """What the page shows of a tuning. Of the imported files, the configurations are written to."""
+    from harqtail._importers.formats import identify
+    from harqtail._studies.tune import tune
+    from harqtail._web.study_views import tuning_view
+
+    files = [path for path in paths if identify(Source(path, UNPACKED_BYTES)) == "configuration"]
+    limits: dict[str, Any] = {"search_limit_s": SEARCH_S, "max_bytes": UNPACKED_BYTES}
+    found = tune([scenario, *files], **choices, **limits, includes=False, progress=progress)
+    return tuning_view(found)
+
+
+def compare_view(
+    scenario: Scenario,
+    settings: dict[str, Any],
+    files: dict[str, Path],
+    choices: dict[str, Any],
+    progress: Progress,
+) -> dict[str, Any]:
+    """The prediction beside uploaded ``delays``, under the arrivals of a ``trace``, or both."""
+    from harqtail._analysis.analyze import analyze
+    from harqtail._studies.compare import compare
+    from harqtail._web.study_views import comparison_view, traffic_view
+
+    traced, flow = scenario, choices["flow"]
+    if "trace" in files:
+        keys = {"arrival_trace": files["trace"], "trace_column": choices.pop("trace_column")}
+        table = f"{flow}." if flow else ""
+        traced = with_keys(scenario, {table + key: value for key, value in keys.items()})
+    elif choices.pop("trace_column"):
+        raise ScenarioError("A trace's column is given, but no trace.")
+    if "delays" in files:
+        return comparison_view(
+            compare(traced, files["delays"], **choices, **settings, progress=progress)
+        )
+    if choices["column"] or choices["unit"] or choices["fit_offset"]:
+        raise ScenarioError("A column, a unit or a fit of the delays is given, but no delays.")
+    results = (analyze(own, **settings, progress=progress) for own in (scenario, traced))
+    return traffic_view(*(result.flows[flow] if flow else result for result in results))
 
 
 def dropped(
@@ -68,6 +112,7 @@ def dropped(
     ]
     return {
         "keys": as_texts(given),
+        "tunable": imported.scenario.stack is not None,
         "whole": not given.keys() <= {"direction", "max_attempts", *MEASURED},
         "notes": dict(imported.notes),
         "warnings": [*guesses, *imported.warnings],

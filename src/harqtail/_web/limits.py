@@ -17,6 +17,9 @@ OPEN_REQUESTS = 32
 SEARCH_S = 60.0
 """The time for a plan that names no ``search_limit_s``."""
 
+FIRST_LOOK_S = 1.0
+"""The time for the first figure of a cell, which the page then refines."""
+
 SETTING_CAPS = {"time_limit_s": 60, "search_limit_s": 120, "packets": 10**9}
 
 

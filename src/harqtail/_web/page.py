@@ -2,6 +2,8 @@
 
 import mimetypes
 import re
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,19 +13,22 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.staticfiles import StaticFiles
 
-from harqtail._errors import ScenarioError
+from harqtail._errors import ScenarioError, shown
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.settings import SETTINGS
 from harqtail._version import __version__
 from harqtail._web import asked, form, jobs
-from harqtail._web.bodies import read_object, save_files
+from harqtail._web.bodies import read_object, read_object_and_files, save_files
+from harqtail._web.limits import FIRST_LOOK_S
 from harqtail._web.pool import Emit, Pool
 from harqtail._web.presets import presets
 from harqtail._web.replies import Events, json_reply, while_connected
+from harqtail._web.worker import Job
 
 # Plotly adds inline styles for its maps, which the content security policy refuses with a console
 # error, unless it finds an element with this id. The page draws no maps, and so makes one.
 _MAP_STYLE = re.compile(r'getElementById\("([0-9a-f]{64})"\)')
+_JobOf = Callable[[dict[str, Any], list[Path], Scenario], Job]
 
 
 def routes(start: Scenario, pool: Pool) -> APIRouter:
@@ -59,11 +64,15 @@ def routes(start: Scenario, pool: Pool) -> APIRouter:
 
     @router.post("/page/answer")
     async def answer(request: Request) -> Response:
-        scenario, settings = _edited(await read_object(request), start)
+        body = await read_object(request)
+        scenario, settings = _edited(body, start)
+        hurried = body.get("first_look") and _takes_long(scenario, settings)
 
         async def work(emit: Emit) -> Any:
             await emit({"state": form.state(scenario, settings)})
-            return await pool.run(partial(jobs.dvp_view, scenario, settings), emit)
+            limit = {"time_limit_s": FIRST_LOOK_S} if hurried else {}
+            view = await pool.run(partial(jobs.dvp_view, scenario, settings | limit), emit)
+            return view | {"first_look": bool(hurried and view["out_of_time"])}
 
         return Events(work)
 
@@ -72,14 +81,62 @@ def routes(start: Scenario, pool: Pool) -> APIRouter:
         job = partial(jobs.plan_view, *asked.plan_in(await read_object(request), start))
         return Events(partial(pool.run, job))
 
+    async def with_uploads(request: Request, job_of: _JobOf) -> Response:
+        with ExitStack() as held:
+            folder = held.enter_context(_uploads())
+            job = job_of(*await read_object_and_files(request, Path(folder)), start)
+            return Events(partial(pool.run, job), held.pop_all())
+
+    @router.post("/page/tune")
+    async def tune(request: Request) -> Response:
+        return await with_uploads(request, _tuning)
+
+    @router.post("/page/compare")
+    async def compare(request: Request) -> Response:
+        return await with_uploads(request, _comparing)
+
     @router.post("/page/import")
     async def import_(request: Request) -> Response:
         choices = {name: request.query_params.get(name) or None for name in ("direction", "ue")}
-        with TemporaryDirectory(prefix="harqtail-", ignore_cleanup_errors=True) as folder:
+        with _uploads() as folder:
             job = partial(jobs.dropped, await save_files(request, Path(folder)), start, choices)
             return json_reply(await while_connected(request.receive, pool.run(job)))
 
     return router
+
+
+def _takes_long(scenario: Scenario, settings: dict[str, Any]) -> bool:
+    """Whether this is a cell that may be simulated for the whole default time."""
+    simulated = scenario.bandwidth_mhz and settings.get("method", "auto") in ("auto", "simulate")
+    return bool(simulated and not settings.keys() & {"packets", "time_limit_s"})
+
+
+def _uploads() -> TemporaryDirectory[str]:
+    return TemporaryDirectory(prefix="harqtail-", ignore_cleanup_errors=True)
+
+
+def _tuning(body: dict[str, Any], paths: list[Path], start: Scenario) -> Job:
+    keys, settings = asked.split(body, SETTINGS, ("keep", "chosen_flow"))
+    keep, flow = asked.texts(body, "keep", "chosen_flow")
+    choices = {"keep": (keep or "").replace(",", " ").split(), "flow": flow}
+    choices |= {name: settings[name] for name in ("seed",) if name in settings}
+    return partial(jobs.tune_view, asked.scenario_in(keys, start), paths, choices)
+
+
+def _comparing(body: dict[str, Any], paths: list[Path], start: Scenario) -> Job:
+    names = ("roles", "chosen_flow", "column", "unit", "fit", "arrivals_column")
+    keys, settings = asked.split(body, SETTINGS, names)
+    roles, flow, column, unit, fit, trace_column = asked.texts(body, *names)
+    if roles not in ("delays", "trace", "delays trace") or len(roles.split()) != len(paths):
+        raise ScenarioError("Choose a file of measured delays, an arrival trace, or both.")
+    files = dict(zip(roles.split(), paths, strict=True))
+    choices = {"flow": flow, "column": column, "unit": unit, "trace_column": trace_column}
+    scenario = asked.scenario_in(keys, start)
+    if flow and flow not in (own["name"] for own in scenario.flow):
+        raise ScenarioError(f"The scenario has no flow {shown(flow)}.")
+    return partial(
+        jobs.compare_view, scenario, settings, files, choices | {"fit_offset": bool(fit)}
+    )
 
 
 def _edited(body: dict[str, Any], start: Scenario) -> tuple[Scenario, dict[str, Any]]:

@@ -3,6 +3,7 @@
 import asyncio
 import json
 from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import ExitStack
 from typing import Any
 
 from starlette.responses import Response
@@ -43,11 +44,16 @@ async def while_connected(receive: Receive, work: Coroutine[Any, Any, Any]) -> A
 
 
 class Events(Response):
-    """Lines of JSON: what the work emits, then ``{"result": ...}`` or ``{"error": ...}``."""
+    """Lines of JSON: what the work emits, then ``{"result": ...}`` or ``{"error": ...}``.
 
-    def __init__(self, work: Callable[[Emit], Awaitable[object]]) -> None:
+    What is ``held``, such as a folder of uploads, is closed afterwards.
+    """
+
+    def __init__(
+        self, work: Callable[[Emit], Awaitable[object]], held: ExitStack | None = None
+    ) -> None:
         super().__init__()
-        self._work = work
+        self._work, self._held = work, held or ExitStack()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def emit(event: dict[str, Any], more: bool = True) -> None:
@@ -60,8 +66,9 @@ class Events(Response):
                 await emit({"error": _described(error)}, more=False)
 
         headers = [(b"content-type", b"application/x-ndjson")]
-        await send({"type": "http.response.start", "status": 200, "headers": headers})
-        await while_connected(receive, stream())
+        with self._held:
+            await send({"type": "http.response.start", "status": 200, "headers": headers})
+            await while_connected(receive, stream())
 
 
 def _described(error: ScenarioError) -> dict[str, str | None]:

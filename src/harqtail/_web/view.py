@@ -1,4 +1,4 @@
-"""Results and plans as the page shows them: figures worded, and pictures' data laid out."""
+"""A result as the page shows it: figures worded, and pictures' data laid out."""
 
 import math
 from typing import Any
@@ -8,24 +8,31 @@ from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError
 from harqtail._plots.curve import window
 from harqtail._plots.timeline import SLOT_COLOURS, SPAN_COLOURS
-from harqtail._result.report import headline, mean_delay_parts, rows
+from harqtail._result.report import headline, kind_of, mean_delay_parts, rows
 from harqtail._result.timeline import Timeline
-from harqtail._result.words import probability
-from harqtail._studies.plan import Plan
-from harqtail._studies.text import cell
-from harqtail._web.form import as_texts
+from harqtail._result.words import figure, probability
+from harqtail._scenario.units import SYMBOLS_PER_SLOT
+from harqtail._web.grid_view import grid_view
 
 _MOST_SLOTS = 120
+_PERIODS_MS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _FIGURE_SIGNS = {"upper limit": "< ", "upper bound": "≤ ", "estimate": "≈ "}
 
 
-def answer_view(result: Result) -> dict[str, Any]:
+def answer_view(result: Result, seed: int = 0) -> dict[str, Any]:
     """All that the page draws for one answer."""
-    digits = 3 if result.interval else 5
     return {
         "dvp": result.dvp,
-        "figure": _FIGURE_SIGNS.get(result.kind, "") + probability(result.dvp, digits),
+        "figure": _figure(result),
         "kind": result.kind,
+        "badge": kind_of(result) if result._own.stable else "",
+        "out_of_time": any(own.stopped == "time limit" for own in (result, *result.flows.values())),
+        "remedy": _remedy(result),
+        "flows": [
+            {"name": name, "figure": _figure(flow), "verdict": flow.verdict}
+            for name, flow in result.flows.items()
+        ],
+        "grid": result.cell and grid_view(result.scenario, seed),
         "qualifier": _qualifier(result),
         "headline": headline(result),
         "verdict": result.verdict,
@@ -33,27 +40,35 @@ def answer_view(result: Result) -> dict[str, Any]:
         "warnings": result.warnings,
         "assumptions": result.assumptions,
         "chart": _chart(result),
-        "breakdown": _breakdown(mean_delay_parts(result)),
+        "breakdown": bars(mean_delay_parts(result)),
         "timeline": _timeline(result._timeline()),
     }
 
 
-def plan_table(plan: Plan) -> dict[str, Any]:
-    """The command line's table of settings, each with the keys that take it over."""
-    listed = [(plan._row(label, result), result.scenario) for label, result in plan._listed()]
-    columns = {name: None for row, _ in listed for name, value in row.items() if value is not None}
-    lines = plan.summary().splitlines()
+def _figure(result: Result) -> str:
+    if not result._own.stable:
+        return "Overloaded"
+    text = figure(result.dvp, result._asked.max_violation)
+    if text.startswith("below"):
+        return text.replace("below", "<")
+    return _FIGURE_SIGNS.get(result.kind, "") + text
+
+
+def _remedy(result: Result) -> dict[str, Any] | None:
+    """If the paper's default traffic is what overloads a link, one that the link can carry."""
+    scenario = result.scenario
+    if result.stable or result.cell or not scenario.arrival_probability:
+        return None
+    if "arrival_probability" in scenario.given or not result.capacity_per_s:
+        return None
+    least_ms = max(2000 / result.capacity_per_s, SYMBOLS_PER_SLOT * result._tick_ms)
+    period_ms = next((ms for ms in _PERIODS_MS if ms >= least_ms), None)
+    if period_ms is None:
+        return None
     return {
-        "feasible": plan.feasible,
-        "headline": lines[0],
-        "advice": plan._limit[0] and "Limited by {}. {}".format(*plan._limit),
-        "columns": list(columns),
-        "rows": [
-            {"cells": [cell(name, row[name]) for name in columns], "keys": as_texts(scenario.given)}
-            for row, scenario in listed
-        ],
-        "warnings": plan.warnings,
-        "effort": lines[-1],
+        "text": "The traffic is still the paper's default: a packet in one slot of three.",
+        "label": f"Send one every {period_ms} ms instead",
+        "changes": {"period_ms": str(period_ms)},
     }
 
 
@@ -61,7 +76,12 @@ def _qualifier(result: Result) -> str:
     notes = [f"Flow {result.flow}"] if result.flow else []
     if not result._own.stable:
         what = "cell" if result.cell else "link"
-        return "; ".join([*notes, f"The {what} is overloaded: its queue grows without end."])
+        load = (
+            f"The traffic is {result.load:.0%} of what it can carry, so"
+            if 1 <= result.load < 1e3
+            else "So"
+        )
+        return ". ".join([*notes, f"The {what} is overloaded. {load} its queue grows without end."])
     if result.kind == "upper limit":
         notes.append("no violation was seen; 95% confidence")
     elif result.interval:
@@ -76,7 +96,8 @@ def _chart(result: Result) -> dict[str, Any]:
     target, deadline_ms = result._asked.max_violation, result._asked.deadline_ms
     lowest, longest_ms = window(result)
     return {
-        "curve": _curve(result),
+        "curve": curve_view(result),
+        "flow": result.flow,
         "bound": _bound(result),
         "deadline_ms": deadline_ms,
         "target": target,
@@ -87,7 +108,8 @@ def _chart(result: Result) -> dict[str, Any]:
     }
 
 
-def _curve(result: Result) -> dict[str, Any]:
+def curve_view(result: Result) -> dict[str, Any]:
+    """The points of the delay curve."""
     return {
         **{name: values.tolist() for name, values in result.curve._asdict().items()},
         "steps": not result._outcome.tail.continuous,
@@ -103,10 +125,11 @@ def _bound(result: Result) -> dict[str, Any] | None:
         bound = analyze(result.scenario, "bound")
     except ScenarioError:
         return None
-    return _curve(bound) if bound.kind == "upper bound" else None
+    return curve_view(bound) if bound.kind == "upper bound" else None
 
 
-def _breakdown(parts_ms: dict[str, float]) -> list[dict[str, Any]]:
+def bars(parts_ms: dict[str, float]) -> list[dict[str, Any]]:
+    """Each part of a delay, with its share."""
     total = sum(parts_ms.values())
     return [
         {"label": name, "text": f"{time:.3g} ms", "share": time / total}

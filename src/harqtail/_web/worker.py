@@ -43,10 +43,12 @@ def main() -> None:
     os.dup2(2, 1)
     jobs: queue.SimpleQueue[tuple[Job, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
+    sending = threading.Lock()
 
     def send(kind: str, value: object) -> None:
-        sink.write(packed((kind, value)))
-        sink.flush()
+        with sending:  # notices come from other threads
+            sink.write(packed((kind, value)))
+            sink.flush()
 
     _notices.listen(lambda text: send("event", {"notice": text}))
     while True:

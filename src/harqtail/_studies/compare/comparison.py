@@ -20,6 +20,7 @@ from harqtail._studies.compare.plot import plot_comparison
 from harqtail._version import __version__
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _CORRELATED = 0.2
@@ -143,16 +144,6 @@ class Comparison(Figures):
         )
         at = self._at_deadline()
         within = " to ".join(map(probability, at["interval"] or ()))
-        rows = [("Quantile", "Measured", "95% interval", "Predicted", "Error")] + [
-            (
-                f"{100 * row.level:.6g}%",
-                _ms(row.measured_ms),
-                " to ".join(f"{ms:.4g}" for ms in row.interval_ms or ()) or "-",
-                _ms(row.predicted_ms),
-                "-" if row.error is None else f"{row.error:+.1%}",
-            )
-            for row in self.quantiles
-        ]
         keys = ", ".join(f"{name} = {value:.3g}" for name, value in self.fitted.items())
         lines = [
             f"Measured   {self._measured.origin}{counted}",
@@ -160,7 +151,7 @@ class Comparison(Figures):
             *[f"Fitted     {keys}", f"{' ' * 11}on the first half; all else here is of the second"]
             * bool(keys),
             "",
-            *("{:<9}{:>11}{:>19}{:>12}{:>9}".format(*row) for row in rows),
+            *("{:<9}{:>11}{:>19}{:>12}{:>9}".format(*row) for row in self._table()),
             "",
             f"DVP at {self.result._asked.deadline_ms:g} ms: "
             + f"measured {probability(at['measured'])}"
@@ -170,9 +161,25 @@ class Comparison(Figures):
         ]
         return "\n".join(lines)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw both curves with the confidence band, and save them if a path is given."""
-        return plot_comparison(self, self._measured, path)
+    def _table(self) -> list[tuple[str, ...]]:
+        """The quantiles in words, under their heading."""
+        rows: list[tuple[str, ...]] = [
+            (
+                f"{100 * row.level:.6g}%",
+                _ms(row.measured_ms),
+                " to ".join(f"{ms:.4g}" for ms in row.interval_ms or ()) or "-",
+                _ms(row.predicted_ms),
+                "-" if row.error is None else f"{row.error:+.1%}",
+            )
+            for row in self.quantiles
+        ]
+        return [("Quantile", "Measured", "95% interval", "Predicted", "Error"), *rows]
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw both curves with the confidence band, on ``ax`` if given, and save them."""
+        return plot_comparison(self, self._measured, path, ax)
 
     def __repr__(self) -> str:
         return f"<Comparison agrees={self.agrees}, offset_ms={self.offset_ms}>"

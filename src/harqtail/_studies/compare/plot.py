@@ -13,6 +13,7 @@ from harqtail._scenario.units import tick_ms
 from harqtail._studies.compare.agreement import resolution
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from harqtail._files.measured import Measured
@@ -20,12 +21,15 @@ if TYPE_CHECKING:
 
 
 def plot_comparison(
-    comparison: "Figures", measured: "Measured", path: str | os.PathLike[str] | None = None
+    comparison: "Figures",
+    measured: "Measured",
+    path: str | os.PathLike[str] | None,
+    ax: "Axes | None",
 ) -> "Figure":
     """Draw a comparison, and save it if a path is given."""
     curves, deadline = comparison.curve, comparison.result._asked.deadline_ms
     delays, bottom = curves.delay_ms, resolution(measured) / 5
-    figure, axes = style.new_axes(7.0, 4.4)
+    figure, axes = style.axes_for(ax, width=7.0, height=4.4)
     label = "measured round trips" if measured.round_trip else "measured"
     if curves.low is not None and curves.high is not None:
         low = np.maximum(curves.low, bottom / 10)
@@ -56,7 +60,10 @@ def plot_comparison(
     axes.set(xlabel="Deadline (ms)", ylabel="Share of packets late or lost")
     title = textwrap.fill(measured.origin, 80, max_lines=2)
     axes.set_title(title, loc="left", fontsize=10, parse_math=False)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    if ax:
+        axes.legend(frameon=False, fontsize=8)
+    else:
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     if path is not None:
         style.save(figure, Path(path))
     return figure

@@ -25,7 +25,7 @@ _TITLES = {
     "round_trip_slots": "Round trip",
     "deadline_ms": "Deadline",
     "packet_bytes": "Packet",
-    "resource_blocks": "Blocks",
+    "resource_blocks": "Resource\nblocks",
     "scheme": "Scheme",
 }
 _UNITS = {"round_trip_slots": " ms", "deadline_ms": " ms", "packet_bytes": " B"}
@@ -39,6 +39,8 @@ _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 2.8}
 
 def plot_chart(chart: "Chart") -> "Figure":
     """Draw one of the paper's plots."""
+    if chart.x == "deadline_round_trips":
+        return _panels(chart)
     figure, axes = style.new_axes(6.6, 4.2)
     if chart.colour == "method":
         _comparison(axes, chart.table)
@@ -50,14 +52,35 @@ def plot_chart(chart: "Chart") -> "Figure":
         axes.set_ylim(top=2)
     else:
         axes.set_ylim(bottom=0)
-    if chart.x == "deadline_round_trips":  # the long round trips crowd the left end
-        axes.set_xscale("log")
-        axes.set_xticks(_RATIOS, [f"{ratio:g}" for ratio in _RATIOS])
-        axes.minorticks_off()
-    else:
-        axes.set_xlim(left=0)
+    axes.set_xlim(left=0)
     if chart.x == "resource_blocks":
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+    return figure
+
+
+def _panels(chart: "Chart") -> "Figure":
+    """A panel for each round trip, since their curves all but coincide. The others are grey."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.6, 4.8), layout="constrained")
+    panels = figure.subplots(2, 2, sharex=True, sharey=True).flat
+    trips = chart.table.groupby(chart.colour)
+    for axes, (slots, table) in zip(map(style.dress, panels), trips, strict=True):
+        for _, other in chart.table[chart.table.scheme == "HARQ"].groupby(chart.colour):
+            axes.plot(other[chart.x], other.dvp, color="#CFCFCF", linewidth=1)
+        for scheme, colour, marker in (("HARQ", style.BLUE, "o"), ("ARQ", style.RED, "")):
+            curve = table[table.scheme == scheme]
+            look = {"linestyle": _DASHES[scheme], "marker": marker, "markersize": 2.6}
+            axes.plot(curve[chart.x], curve.dvp, color=colour, linewidth=1.3, label=scheme, **look)
+        axes.set(xscale="log", yscale="log")
+        axes.set_title(f"Round trip of {slots} ms", loc="left", fontsize=10)
+        axes.set_xticks(_RATIOS, [f"{ratio:g}" for ratio in _RATIOS])
+        axes.minorticks_off()
+    axes.set_ylim(top=2)
+    axes.plot([], [], color="#CFCFCF", linewidth=1, label="HARQ, other round trips")
+    axes.legend(loc="lower left", **_LEGEND)
+    figure.supxlabel(_AXES[chart.x], fontsize=10)
+    figure.supylabel(_AXES[chart.y], fontsize=10)
     return figure
 
 

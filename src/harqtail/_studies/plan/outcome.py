@@ -11,7 +11,7 @@ from harqtail._analysis.result import Result
 from harqtail._errors import printable
 from harqtail._plots import style
 from harqtail._result.remarks import missing_phase
-from harqtail._result.words import probability
+from harqtail._result.words import factor, figure, probability
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.settings import BASELINES
 from harqtail._scenario.tables import key_of
@@ -23,6 +23,7 @@ from harqtail._studies.text import aligned, cell
 from harqtail._version import __version__
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -97,10 +98,12 @@ class Plan:
         """
         return self._findings.scarcity[0] if self._findings.scarcity else None
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the DVP against the objective, and save it if a path is given."""
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw the DVP against the objective, on ``ax`` if given, and save it to a path."""
         tried = self._findings.tried or [result for _, result in self._listed()]
-        figure = plot_plan(self._objective, tried, self.best)
+        figure = plot_plan(self._objective, tried, self.best, ax)
         if path is not None:
             style.save(figure, Path(path))
         return figure
@@ -216,9 +219,9 @@ class Plan:
             "load": f"{result.load:.0%}",
             "first_errors": next((f"{100 * rate:.2g}%" for rate in result.error_rates), None),
             "satisfied": None if result.satisfied is None else f"{result.satisfied:.1%}",
-            "dvp": result.dvp,
+            "dvp": figure(result.dvp, result._asked.max_violation),
             "dvp_upper": result._worst if result.interval or result.dvp_upper else None,
-            "margin": margin and float(f"{margin:.3g}"),
+            "margin": margin and factor(margin),
             "kind": result.kind,
         }
 
@@ -235,8 +238,7 @@ class Plan:
             return f"Best: {answer}, with a DVP of {probability(self.best.dvp)} at {deadline}."
         if self.best.flows or self.best.satisfied is not None:
             return f"Best: {answer} meets every target."
-        margin = self.margin or 0
-        by = f", with a margin of {cell('', float(f'{margin:.3g}'))}" if margin < 1e9 else ""
+        by = f", with a margin of {factor(self.margin or 0)}"
         at = "" if name == "deadline_ms" else f" at {deadline}"
         only = (
             " That is an average: not every phase is shown to meet it."

@@ -8,12 +8,15 @@ from harqtail._plots import style
 from harqtail._studies.plan.objective import Objective
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def plot_plan(objective: Objective, tried: Sequence[Result], best: Result | None) -> "Figure":
+def plot_plan(
+    objective: Objective, tried: Sequence[Result], best: Result | None, ax: "Axes | None"
+) -> "Figure":
     """Each flow that has a target, with its intervals. A triangle is an upper limit."""
-    figure, axes = style.new_axes()
+    figure, axes = style.axes_for(ax)
     tried = sorted(tried, key=objective.value)
     names = [name for name, flow in (tried[0].flows if tried else {}).items() if flow.verdict]
     for name, colour in zip(names or [""], style.COLOURS, strict=False):

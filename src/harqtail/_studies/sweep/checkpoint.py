@@ -1,12 +1,12 @@
 """The rows that a sweep has finished, kept in a file that a kill cannot spoil.
 
 The first line is a JSON object: the format's version, and a hash of all that bears on the
-answers. Each later line is a JSON list of a point's number and its row. A link's row leaves out the
-fields of a cell. Lines are only ever appended. One that was cut short is ignored, and its point is
-solved again.
+answers. Each later line is a JSON list of a point's number and its row. A row of 1.0.0 ends at
+``reason``. Lines are only ever appended. One that was cut short is ignored, and its point is solved
+again.
 
 A later release must resume it. So the hash holds neither the release's number nor any default, and
-a change to the fields of ``Row`` needs a new format number and a migration from this one.
+any change to ``Row`` but a new last field needs a new format number and a migration from this one.
 """
 
 import hashlib
@@ -18,6 +18,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from harqtail import _notices
 from harqtail._errors import ScenarioError, printable, shown
 from harqtail._files.output import check_writable
 from harqtail._studies.sweep.rows import Row
@@ -25,7 +26,8 @@ from harqtail._studies.sweep.rows import Row
 FORMAT = 1
 _MARK = "harqtail_checkpoint"
 _SYNC_S = 5.0
-_OF_A_LINK = Row._fields.index("flows")
+_FEWEST_FIELDS = Row._fields.index("flows")
+_OLD_ROWS = "Rows of 1.0.0 have no delay columns. To fill them, delete the checkpoint."
 
 
 class Checkpoint:
@@ -55,20 +57,17 @@ class Checkpoint:
             for line in file:
                 try:
                     place, *values = json.loads(line)
-                    row = Row(*values) if len(values) >= _OF_A_LINK else Row()
+                    row = Row(*values) if len(values) >= _FEWEST_FIELDS else Row()
                 except (ValueError, TypeError, RecursionError):
                     continue
                 if type(place) is int and 0 <= place < size and isinstance(row.dvp, float):
+                    if len(values) < len(Row._fields):
+                        _notices.say_once(_OLD_ROWS)
                     yield place, row
 
     def add(self, rows: Iterable[tuple[int, Row]]) -> None:
         """Append rows. Those without an answer are quick to find again, and are left out."""
-        kept = (
-            (place, row if row.runs_out_first else row[:_OF_A_LINK])
-            for place, row in rows
-            if not row.reason
-        )
-        text = "".join(f"{json.dumps([place, *row])}\n" for place, row in kept)
+        text = "".join(f"{json.dumps([place, *row])}\n" for place, row in rows if not row.reason)
         if not text:
             return
         with self._guard():

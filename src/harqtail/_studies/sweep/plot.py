@@ -1,11 +1,14 @@
-"""A sweep's DVP along one key, with a line for each combination of the others."""
+"""A column of a sweep along one key, with a line for each combination of the others."""
 
 import math
+import textwrap
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from harqtail._errors import ScenarioError
 from harqtail._plots import style
+from harqtail._scenario.kinds import Choice
+from harqtail._scenario.schema import Key
 from harqtail._studies.grid import Grid
 from harqtail._studies.text import cell
 
@@ -19,6 +22,19 @@ if TYPE_CHECKING:
 _DASHES = ("-", "--", ":", "-.")
 _MOST_LINES = 28
 _MOST_MARKERS = 40
+_LEGEND_ROWS = 16
+_LABELS = {
+    "dvp": "Delay violation probability",
+    "mean_ms": "Mean delay (ms)",
+    "p50_ms": "Median delay (ms)",
+    "p99_ms": "99th percentile of the delay (ms)",
+    "p999_ms": "99.9th percentile of the delay (ms)",
+    "throughput_kbps": "Throughput on time (kbit/s)",
+    "load": "Load",
+    "mean_attempts": "Attempts for each transport block",
+    "resource_blocks_per_packet": "Resource blocks for each packet",
+}
+COLUMN = Key("dvp", Choice(tuple(_LABELS)), "", "")
 
 
 def along(grid: Grid) -> str:
@@ -32,26 +48,28 @@ def along(grid: Grid) -> str:
     return key
 
 
-def plot_sweep(table: "Table") -> "Figure":
-    """Draw a sweep. Points without an answer, or with a DVP of 0, leave gaps."""
+def plot_sweep(table: "Table", column: str = "dvp") -> "Figure":
+    """Draw a sweep. Points without a value, or with a DVP of 0, leave gaps."""
     grid = table.grid
     key = along(grid)
     values, others = grid.axes[key], [name for name in grid.axes if name != key]
     numeric = all(isinstance(value, int | float) for value in values)
     xs = list(values) if numeric else list(range(len(values)))
     order = sorted(zip(xs, grid.indices([key]), strict=True))
-    figure, axes = style.new_axes(7.6 if others else 6.4)
+    legend_columns = math.ceil(len(grid) / len(values) / _LEGEND_ROWS) if others else 0
+    figure, axes = style.new_axes(6.4 + 1.3 * legend_columns)
     settings = product(*(grid.axes[name] for name in others))
     looks = _looks([len(grid.axes[name]) for name in others])
     for first, setting, look in zip(grid.indices(others), settings, looks, strict=False):
         label = ", ".join(map(_text, others, setting))
         rows = [table.rows[first + offset] for _, offset in order]
-        _line(axes, [x for x, _ in order], rows, label, look)
-    for name in () if others else table.flows[: len(style.COLOURS)]:
+        _line(axes, [x for x, _ in order], rows, column, label, look)
+    by_flow = column == "dvp" and not others
+    for name in table.flows[: len(style.COLOURS)] if by_flow else ():
         shares = [(table.rows[offset].flows or {}).get(name) or math.nan for _, offset in order]
         label = " " + name.replace("$", r"\$")
         axes.plot([x for x, _ in order], shares, linestyle=":", marker=".", label=label)
-    if table.flows and not others:
+    if table.flows and by_flow:
         axes.lines[0].set(color="black", label=" the flow with the least margin")
         axes.legend(frameon=False, fontsize=8)
     if not numeric:
@@ -60,21 +78,48 @@ def plot_sweep(table: "Table") -> "Figure":
         axes.set_xscale("log")
     elif all(isinstance(value, int) for value in values):
         axes.locator_params(axis="x", integer=True)
-    target = None if table.flows else table.scenario.max_violation
-    if target and not {"five_qi", "max_violation"} & {*grid.axes}:
-        axes.axhline(target, color=style.GREY, linewidth=1)
-        place = axes.get_yaxis_transform()
-        axes.text(1, target, "target", transform=place, ha="right", va="bottom", color=style.GREY)
-    if not any(row.dvp for row in table.rows):
-        axes.set_ylim(1e-9, 1)
-    axes.set(yscale="log", xlabel=key.replace("$", r"\$"), ylabel="Delay violation probability")
-    axes.set_ylim(top=min(axes.get_ylim()[1], 2))
-    kinds = dict.fromkeys(f"{row.method} ({row.kind})" for row in table.rows if row.kind)
-    axes.set_title(", ".join(kinds).replace("exact (exact)", "exact"), loc="left", fontsize=10)
+    axes.set(xlabel=key.replace("$", r"\$"), ylabel=_LABELS[column])
+    if column == "dvp":
+        _probability_axis(axes, table)
+    else:
+        axes.set_ylim(bottom=0)
+    axes.set_title(_title(table, column), loc="left", fontsize=10)
     if others:
         title = ", ".join(others).replace("$", r"\$")
-        figure.legend(loc="outside right upper", title=title, frameon=False, fontsize=8)
+        place: dict[str, Any] = {"frameon": False, "fontsize": 8, "ncols": legend_columns}
+        figure.legend(loc="outside right upper", title=title, **place)
     return figure
+
+
+def _title(table: "Table", column: str) -> str:
+    """What sort of figures the points are, each sort once."""
+    words = {"exact": "exact for this model", "upper bound": "the paper's upper bound"}
+    simulated = "simulated, with 95% intervals" if column == "dvp" else "simulated (estimates)"
+    sorts = dict.fromkeys(
+        simulated if row.method == "simulate" else words.get(row.kind, row.kind)
+        for row in table.rows
+        if row.kind and row.stable
+    )
+    if any(row.stable is False for row in table.rows):
+        sorts["1 is overloaded" if column == "dvp" else "some points are overloaded"] = None
+    if column == "dvp" and any(row.kind == "upper limit" for row in table.rows):
+        sorts["\u25bc is an upper limit"] = None
+    if column != "dvp" and table.flows:
+        sorts["the flow with the least margin"] = None
+    text = "; ".join(sorts)
+    return textwrap.fill(text[:1].upper() + text[1:], 75)
+
+
+def _probability_axis(axes: "Axes", table: "Table") -> None:
+    target = None if table.flows else table.scenario.max_violation
+    if target and not {"five_qi", "max_violation"} & {*table.grid.axes}:
+        axes.axhline(target, color=style.GREY, linewidth=1)
+        edge = axes.get_yaxis_transform()
+        axes.text(1, target, "target", transform=edge, ha="right", va="bottom", color=style.GREY)
+    if not any(row.dvp for row in table.rows):
+        axes.set_ylim(1e-9, 1)
+    axes.set_yscale("log")
+    axes.set_ylim(top=min(axes.get_ylim()[1], 2))
 
 
 def _looks(sizes: list[int]) -> list[tuple[str, str]]:
@@ -86,16 +131,17 @@ def _looks(sizes: list[int]) -> list[tuple[str, str]]:
 
 
 def _line(
-    axes: "Axes", xs: list[Any], rows: list["Row"], label: str, look: tuple[str, str]
+    axes: "Axes", xs: list[Any], rows: list["Row"], column: str, label: str, look: tuple[str, str]
 ) -> None:
     colour, dashes = look
     marker = "o" if len(xs) <= _MOST_MARKERS else ""
-    ys = [row.dvp or math.nan for row in rows]
+    ys = [getattr(row, column) or math.nan for row in rows]
     (line,) = axes.plot(xs, ys, color=colour, linestyle=dashes, marker=marker, markersize=3.5)
     line.set_label(f" {label}")  # a label that begins with an underscore would be left out
-    for x, row in zip(xs, rows, strict=True):
+    for x, row in zip(xs, rows, strict=True) if column == "dvp" else ():
         if row.dvp and (top := max(row.interval_high or 0, row.dvp_upper or 0)):
-            axes.vlines(x, row.interval_low or row.dvp, top, color=colour, linewidth=1)
+            span = [[max(row.dvp - (row.interval_low or row.dvp), 0)], [max(top - row.dvp, 0)]]
+            axes.errorbar(x, row.dvp, span, color=colour, linewidth=1, capsize=4)
         if row.kind == "upper limit" and row.dvp:
             axes.plot(x, row.dvp, "v", color=colour)
 

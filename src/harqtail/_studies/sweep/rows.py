@@ -18,12 +18,15 @@ from harqtail._scenario.units import ticks
 from harqtail._studies.workers import Pulse, solved
 
 READING_KEYS = ("deadline_ms", "max_violation")
+LEVELS = {"p50_ms": 0.5, "p99_ms": 0.99, "p999_ms": 0.999}
+DELAYS = ("mean_ms", *LEVELS)
 
 
 class Row(NamedTuple):
     """The answer at one point. All is None but ``reason`` if there is no answer.
 
-    The last two fields are a cell's: each flow's DVP by name, and what it lacks most.
+    ``flows`` and ``runs_out_first`` are a cell's: each flow's DVP by name, and what it lacks most.
+    Checkpoints hold these fields in order, so a new one goes last.
     """
 
     dvp: float | None = None
@@ -45,6 +48,10 @@ class Row(NamedTuple):
     reason: str | None = None
     flows: dict[str, float] | None = None
     runs_out_first: str | None = None
+    mean_ms: float | None = None
+    p50_ms: float | None = None
+    p99_ms: float | None = None
+    p999_ms: float | None = None
 
 
 class Job(NamedTuple):
@@ -77,8 +84,9 @@ class Tabulator:
         only_deadlines = all(deadlines) and len(job.readings[0]) == 1
         if plain and only_deadlines and solution.serves_all_deadlines:
             return _along_curve(result, job.places, deadlines)
+        delays = _delays(result)
         return [
-            (place, _row(Result(self._at(job, reading), solution)))
+            (place, _row(Result(self._at(job, reading), solution), delays))
             for place, reading, deadline in zip(job.places, job.readings, deadlines, strict=True)
             if solution.serves_all_deadlines or deadline == deadlines[lead]
         ]
@@ -87,9 +95,16 @@ class Tabulator:
         return self.scenario.replace(**job.keys, **reading)
 
 
-def _row(result: Result) -> Row:
+def _delays(result: Result) -> dict[str, float | None]:
+    parts = result.breakdown_ms if result._own.stable else None
+    mean = sum(parts.values()) if parts and result.loss < 1 else None
+    return {"mean_ms": mean, **{name: result.quantile(level) for name, level in LEVELS.items()}}
+
+
+def _row(result: Result, delays: dict[str, float | None]) -> Row:
     low, high = result.interval or (None, None)
     special = {
+        **delays,
         "interval_low": low,
         "interval_high": high,
         "warnings": " ".join(result.warnings) or None,
@@ -103,7 +118,7 @@ def _row(result: Result) -> Row:
 
 def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
-    return None if value == math.inf else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @dataclass(frozen=True)
@@ -123,7 +138,8 @@ class _Readings:
 def _along_curve(result: Result, places: list[int], deadlines_ms: tuple[Any, ...]) -> _Readings:
     """Without a target or a warning only two figures follow the deadline, so read them at once."""
     shares = result._violations(_in_ticks(deadlines_ms, result.scenario.scs_khz)).tolist()
-    return _Readings(places, shares, result._usage.offered_bits / result._tick_ms, _row(result)[2:])
+    offered_kbps = result._usage.offered_bits / result._tick_ms
+    return _Readings(places, shares, offered_kbps, _row(result, _delays(result))[2:])
 
 
 @lru_cache(maxsize=8)

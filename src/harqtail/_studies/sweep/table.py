@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from harqtail._errors import printable
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.grid import Grid
-from harqtail._studies.sweep.rows import Row
+from harqtail._studies.sweep.rows import DELAYS, Row
 from harqtail._studies.text import aligned
 from harqtail._version import __version__
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _ON_SCREEN = (
     *("dvp", "interval_low", "interval_high", "dvp_upper", "misses_in_a_row", "kind", "verdict"),
-    *("mcs", "load", "throughput_kbps", "reason"),
+    *("mean_ms", "p50_ms", "p99_ms", "p999_ms", "mcs", "load", "throughput_kbps", "reason"),
 )
 _TYPES = {"stable": "boolean", "mcs": "Int64"}
 _WORDS = ("kind", "method", "verdict", "warnings", "reason", "runs_out_first")
@@ -40,11 +40,12 @@ class Table:
         """The varied keys, then the answers. A varied ``mcs`` stands for the one that was used."""
         answers = [
             "dvp",
-            *Row._fields[2:-4],
+            *Row._fields[2 : Row._fields.index("warnings")],
             "throughput_kbps",
             *self._of_cells,
             "warnings",
             "reason",
+            *DELAYS,
         ]
         return list(dict.fromkeys([*self.grid.axes, *answers]))
 

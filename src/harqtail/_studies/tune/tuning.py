@@ -136,7 +136,10 @@ class Tuning:
 
     def summary(self) -> str:
         """The text that ``harqtail tune`` prints."""
-        return words.summary(self, self._bench, self._toolbox, self._combinations)
+        return words.summary(self, self._wording())
+
+    def _wording(self) -> words.Wording:
+        return words.wording(self, self._bench, self._toolbox, self._combinations)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as ``harqtail tune --json`` prints it. What is infinite becomes None."""

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from harqtail._errors import printable
 from harqtail._result.words import probability
@@ -14,6 +14,8 @@ from harqtail._studies.tune.levers import Toolbox
 
 if TYPE_CHECKING:
     from harqtail._studies.tune.tuning import Change, Tuning
+
+HEADING = ("Setting", "Change", "Median", "99%", "Price")
 
 
 def _ms(value: float) -> str:
@@ -48,29 +50,28 @@ def _indented(lines: Iterable[str]) -> list[str]:
     return [f"  {line}" for line in lines]
 
 
-def summary(tuning: "Tuning", bench: Bench, toolbox: Toolbox, combinations: int) -> str:
-    """The steps, the single changes, and the combination."""
+class Wording(NamedTuple):
+    """The parts of a tuning's text. ``changes`` has a row for each, under ``HEADING``."""
+
+    opening: str
+    changes: list[tuple[str, ...]]
+    verdict: str
+    settings: list[str]
+    outcome: list[str]
+    notes: list[str]
+
+
+def wording(tuning: "Tuning", bench: Bench, toolbox: Toolbox, combinations: int) -> Wording:
+    """All that is said of a tuning, but for its steps."""
     before, after, keys = Delays.of(tuning.before), Delays.of(tuning.after), tuning.before._asked
     subject = printable(bench.start.flow) or {"round-trip": "The round trip"}.get(keys.direction)
-    lines = [
+    opening = (
         f"{subject or f'The {keys.direction}'} is predicted to take {_ms(before.median_ms)} at the "
         f"median, and {_ms(before.p99_ms)} at 99%."
         if tuning.before.stable
         else "As it is, the traffic overloads the cell."
-    ]
-    if tuning.steps:
-        steps = [(s.direction, s.name, f"{s.mean_ms:5.2f} ms", s.remark) for s in tuning.steps]
-        total = sum(step.mean_ms for step in tuning.steps)
-        lines += [
-            "",
-            f"Where the mean of {_ms(total)} goes",
-            *_indented(aligned("....", steps)[1:]),
-        ]
-    lines += [
-        "",
-        "What each change gains by itself" if tuning.changes else "No single change helps.",
-    ]
-    rows = [
+    )
+    changes: list[tuple[str, ...]] = [
         (
             own.setting,
             _values(own),
@@ -80,22 +81,39 @@ def summary(tuning: "Tuning", bench: Bench, toolbox: Toolbox, combinations: int)
         )
         for own in tuning.changes
     ]
-    lines += (
-        _indented(aligned(("Setting", "Change", "Median", "99%", "Price"), rows)) if rows else []
-    )
-    lines += ["", _verdict(tuning, bench)]
-    lines += _indented(f"{name} = {value}" for name, value in tuning.settings.items())
+    outcome = []
     if tuning.best:
-        lines += [f"Predicted: {shift(before, after)}.", f"Price: {prices.in_words(tuning.price)}."]
+        outcome += [
+            f"Predicted: {shift(before, after)}.",
+            f"Price: {prices.in_words(tuning.price)}.",
+        ]
     if bench.target:
         late = probability(tuning.after.dvp, 2)
-        lines += [f"Late at {keys.deadline_ms:g} ms: {late} ({tuning.after.kind})."]
+        outcome += [f"Late at {keys.deadline_ms:g} ms: {late} ({tuning.after.kind})."]
     notes = [
         *toolbox.lacking,
         f"These are predictions, from {len(bench.trials)} of {combinations or 'all'} combinations. "
         "Whether your host and modem keep up is not modelled: measure after each change.",
     ]
-    return "\n".join([*lines, "", *(textwrap.fill(note, 100) for note in notes)])
+    settings = [f"{name} = {value}" for name, value in tuning.settings.items()]
+    return Wording(opening, changes, _verdict(tuning, bench), settings, outcome, notes)
+
+
+def summary(tuning: "Tuning", said: Wording) -> str:
+    """The steps, the single changes, and the combination."""
+    lines = [said.opening]
+    if tuning.steps:
+        steps = [(s.direction, s.name, f"{s.mean_ms:5.2f} ms", s.remark) for s in tuning.steps]
+        total = sum(step.mean_ms for step in tuning.steps)
+        lines += ["", f"Where the mean of {_ms(total)} goes"]
+        lines += _indented(aligned("....", steps)[1:])
+    if said.changes:
+        lines += ["", "What each change gains by itself"]
+        lines += _indented(aligned(HEADING, said.changes))
+    else:
+        lines += ["", "No single change helps."]
+    lines += ["", said.verdict, *_indented(said.settings), *said.outcome]
+    return "\n".join([*lines, "", *(textwrap.fill(note, 100) for note in said.notes)])
 
 
 def _verdict(tuning: "Tuning", bench: Bench) -> str:

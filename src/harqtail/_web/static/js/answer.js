@@ -1,9 +1,8 @@
 // Showing an answer. The server has worded every figure; this only places them.
 
 import { drawCurve } from "./chart.js";
-import { byId, items, make, terms } from "./dom.js";
-
-const percent = (share) => `${100 * share}%`;
+import { bar, barRow, button, byId, items, make, percent, slots, terms } from "./dom.js";
+import { showGrid } from "./grid.js";
 
 const FADE_MS = 250;
 let fading = null;
@@ -12,30 +11,35 @@ let fading = null;
 export function showStale(stale = true) {
   if (stale) fading ??= setTimeout(() => byId("results").classList.add("faded"), FADE_MS);
   byId("answer").classList.toggle("stale", stale);
-  for (const button of document.querySelectorAll("[data-needs-answer]")) button.disabled = stale;
+  for (const control of document.querySelectorAll("[data-needs-answer]")) control.disabled = stale;
 }
 
 /** No figure may stay in view beside a scenario that it does not belong to. */
 export function showProblem(message) {
   byId("problem").textContent = message;
-  byId("question").textContent = "Delay violation probability";
+  byId("question").textContent = "Share of packets late or lost";
   byId("dvp").textContent = "–";
-  for (const id of ["kind", "qualifier", "verdict", "warnings"]) byId(id).replaceChildren();
+  for (const id of ["kind", "qualifier", "remedy", "verdict", "warnings"]) {
+    byId(id).replaceChildren();
+  }
 }
 
 /** Draw an answer; one that is not `current` is a step on a slider's way. */
-export function showAnswer(view, current) {
+export function showAnswer(view, current, change) {
   const { Target: target, ...rows } = view.rows;
   clearTimeout(fading);
   fading = null;
   byId("results").classList.remove("faded");
   showStale(!current);
   byId("problem").textContent = "";
-  byId("question").textContent = `Delay violation probability at ${view.chart.deadline_ms} ms`;
+  byId("question").textContent = `Share of packets lost, or later than ${view.chart.deadline_ms} ms`;
   byId("dvp").textContent = view.figure;
-  byId("kind").textContent = byId("kind").dataset.kind = view.kind;
+  byId("kind").textContent = view.badge;
+  byId("kind").dataset.kind = view.kind;
   byId("qualifier").textContent = view.qualifier;
-  byId("verdict").textContent = target ? `Target ${target}` : "Set max_violation for a verdict";
+  const { text, label, changes } = view.remedy ?? {};
+  byId("remedy").replaceChildren(...(text ? [text, button(label, () => change(changes))] : []));
+  byId("verdict").textContent = target ? `Target ${target}` : "Set the share that may be late for a verdict";
   if (view.verdict) byId("verdict").dataset.verdict = view.verdict;
   else delete byId("verdict").dataset.verdict;
   byId("warnings").replaceChildren(...items(view.warnings));
@@ -43,27 +47,16 @@ export function showAnswer(view, current) {
   byId("details").replaceChildren(...terms(Object.entries(rows)));
   showBreakdown(view.breakdown, rows["Mean delay"]);
   showTimeline(view.timeline);
+  showGrid(view.grid);
   drawCurve(view);
 }
-
-const row = (label, amount, ...marks) => [
-  make("span", {}, label),
-  make("div", { class: "track" }, ...marks),
-  make("span", { class: "amount" }, amount),
-];
-
-const bar = ({ start = 0, share, colour = "" }) =>
-  make("div", {
-    class: "bar",
-    style: { left: percent(start), width: percent(share), background: colour },
-  });
 
 function showBreakdown(parts, mean) {
   const caption = mean
     ? `${mean.split(" = ")[0]} in all, for packets that are delivered.`
     : "Only a stable link that is solved exactly or simulated has this.";
   byId("breakdown").replaceChildren(
-    ...parts.flatMap((part) => row(part.label, part.text, bar(part))),
+    ...parts.flatMap((part) => barRow(part.label, part.text, bar(part))),
     make("p", {}, caption),
   );
 }
@@ -72,12 +65,9 @@ function showTimeline({ cells, spans, slot, deadline, caption }) {
   const marked = deadline !== null;
   const due = () =>
     marked ? make("div", { class: "due", style: { left: percent(deadline) } }) : "";
-  const frame = cells.map(({ label, colour }) =>
-    make("div", { class: "slot", style: { background: colour } }, make("span", {}, label)),
-  );
   byId("timeline").replaceChildren(
-    ...row("slots", slot, ...frame),
-    ...spans.flatMap((span) => row(span.label, span.text, bar(span), due())),
+    ...barRow("slots", slot, ...slots(cells)),
+    ...spans.flatMap((span) => barRow(span.label, span.text, bar(span), due())),
     make("p", {}, caption, marked ? " The dashed line is its deadline." : ""),
   );
 }

@@ -6,7 +6,12 @@ const BLUE = "#0072B2";
 const RED = "#D55E00";
 const GREY = "#5d6877";
 const PIN_COLOURS = ["#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#1b2430"];
-const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: "reset" };
+export const CONFIG = {
+  displayModeBar: false,
+  responsive: true,
+  showTips: false,
+  doubleClick: "reset",
+};
 
 let loaded;
 let shown = null;
@@ -19,6 +24,9 @@ export function loadCharts(unwantedStyles) {
   loaded = new Promise((resolve) => script.addEventListener("load", resolve));
   document.head.append(...unwantedStyles.map((id) => make("template", { id })), script);
 }
+
+/** Resolves once Plotly is there. */
+export const charts = () => loaded;
 
 export async function drawCurve(view = shown) {
   shown = view;
@@ -56,7 +64,7 @@ export async function picture() {
 }
 
 /** Plotly reads tags and entities in labels. */
-const plain = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+export const plain = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
 /** Name each curve by the keys in which it differs from the others. */
 function labels(views) {
@@ -95,7 +103,7 @@ function figure() {
     }),
     hoverinfo: "all",
     customdata: [...y, y.at(-1)],
-    hovertemplate: "%{customdata:.3e} at %{x:.4~g} ms<extra></extra>",
+    hovertemplate: "%{customdata:.2e} at %{x:.4~g} ms<extra></extra>",
   });
   const mark = (name, share, marker) => ({
     ...guide(name, [chart.deadline_ms], [share]),
@@ -109,15 +117,15 @@ function figure() {
     ...pins.map(({ view, colour }, index) =>
       curve(view.chart.curve, `pinned: ${names[index + 1]}`, { color: colour, width: 2 }),
     ),
-    { ...curve(chart.curve, names[0], { color: BLUE, width: 2.5 }), legendrank: 0 },
-    guide(`deadline ${plain(shown.values.deadline_ms)} ms`, at, [0, 10], {
+    { ...curve(chart.curve, chart.flow ? `${chart.flow}: ${names[0]}` : names[0], { color: BLUE, width: 2.5 }), legendrank: 0 },
+    guide(`deadline ${chart.deadline_ms} ms`, at, [0, 10], {
       color: GREY,
       width: 1.2,
       dash: "dash",
     }),
     chart.target &&
       guide(
-        `target ${plain(shown.values.max_violation)}`,
+        `target ${chart.target < 0.01 ? chart.target.toExponential() : chart.target}`,
         [0, right],
         [chart.target, chart.target],
         { color: RED, width: 1.5, dash: "dot" },
@@ -134,7 +142,7 @@ function figure() {
   return { data: data.filter(Boolean), layout: layout(right, decade) };
 }
 
-function layout(right, decade) {
+export function layout(right, decade, title = "Deadline (ms)") {
   const axis = {
     gridcolor: "#edf0f3",
     linecolor: "#c3cad4",
@@ -145,12 +153,13 @@ function layout(right, decade) {
     tickangle: 0,
     ticklabeloverflow: "allow",
   };
-  const step = Math.ceil(-decade / 10);
+  const narrow = matchMedia("(max-width: 860px)").matches;
+  const step = Math.ceil(-decade / (narrow ? 5 : 10));
   const powers = Array.from({ length: Math.floor(-decade / step) + 1 }, (_, index) => index * step);
   return {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3c4654" },
-    margin: { l: 62, r: 14, t: 12, b: 44 },
-    xaxis: { ...axis, range: [0, right], title: { text: "Deadline (ms)", standoff: 6 } },
+    font: { family: getComputedStyle(document.body).fontFamily, size: narrow ? 10 : 12, color: "#3c4654" },
+    margin: { l: narrow ? 50 : 62, r: 14, t: 12, b: narrow ? 34 : 44 },
+    xaxis: { ...axis, range: [0, right], title: { text: title, standoff: 6 } },
     yaxis: {
       ...axis,
       type: "log",
@@ -158,7 +167,7 @@ function layout(right, decade) {
       tickvals: powers.map((power) => Number(`1e-${power}`)),
       ticktext: powers.map((power) => (power ? `1e-${power}` : "1")),
       ticklabelstandoff: 4,
-      title: { text: "Violation probability", standoff: 8 },
+      title: { text: "Share late or lost", standoff: 8 },
     },
     legend: {
       orientation: "h",

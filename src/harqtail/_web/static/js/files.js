@@ -1,11 +1,11 @@
 // Files that come in, by the button or by a drop, and files that are saved.
 
 import { picture } from "./chart.js";
-import { byId, items, make } from "./dom.js";
-import { fetchJson } from "./http.js";
+import { byId, items, make, warnings } from "./dom.js";
+import { Upload, fetchJson } from "./http.js";
 
 export function wireDownloads(session) {
-  byId("save-toml").addEventListener("click", () => saveText("link.toml", session.toml));
+  byId("save-toml").addEventListener("click", () => saveText("scenario.toml", session.toml));
   byId("save-csv").addEventListener("click", () => {
     const { delay_ms: delays, violation, kind } = session.answer.chart.curve;
     const rows = delays.map((delay, index) => `${delay},${violation[index]},${kind}\n`);
@@ -16,19 +16,28 @@ export function wireDownloads(session) {
 
 const save = (download, href) => make("a", { download, href }).click();
 
-function saveText(name, text) {
+export function saveText(name, text) {
   const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
   save(name, href);
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+let wantedDirection = null;
+
+/** Open the file chooser. Without a direction, the form's holds. */
+export function chooseImport(direction = null) {
+  wantedDirection = direction;
+  byId("files").click();
+}
+
 export function wireImports(session) {
   const [input, cover] = [byId("files"), byId("drop")];
   const carriesFiles = (event) => event.dataTransfer.types.includes("Files");
-  byId("choose").addEventListener("click", () => input.click());
+  byId("choose").addEventListener("click", () => chooseImport());
   input.addEventListener("change", () => {
-    upload(session, [...input.files]);
+    upload(session, [...input.files], wantedDirection);
     input.value = "";
+    wantedDirection = null;
   });
   cover.addEventListener("dragleave", () => (cover.hidden = true));
   addEventListener("dragover", (event) => {
@@ -46,33 +55,24 @@ export function wireImports(session) {
 
 let uploading = null;
 
-async function upload(session, files) {
+async function upload(session, files, direction) {
   if (!files.length) return;
   uploading?.abort();
   const { signal } = (uploading = new AbortController());
   const names = files.map((file) => file.name).join(", ");
-  const query = new URLSearchParams([
-    ["direction", session.given.direction ?? ""],
-    ...files.flatMap((file) => [
-      ["name", file.name],
-      ["size", file.size],
-    ]),
-  ]);
+  const { query, body } = new Upload(files);
+  query.set("direction", direction ?? session.given.direction ?? "");
   const origin = byId("origin");
   origin.textContent = `Reading ${names}…`;
   origin.scrollIntoView({ block: "nearest" });
   try {
-    const found = await fetchJson(`page/import?${query}`, {
-      method: "POST",
-      body: new Blob(files),
-      signal,
-    });
-    if (found.whole) session.load(found.keys);
+    const found = await fetchJson(`page/import?${query}`, { method: "POST", body, signal });
+    if (found.whole) session.load(found.keys, found.tunable ? files : []);
     else session.overlay(found.keys);
     const notes = Object.entries(found.notes).map(([name, note]) => `${name}: ${note}`);
     origin.replaceChildren(
       make("p", {}, found.whole ? `Read from ${names}.` : `Error counts added from ${names}.`),
-      make("ul", { class: "warnings" }, ...items(found.warnings)),
+      warnings(found.warnings),
       notes.length
         ? make(
             "details",

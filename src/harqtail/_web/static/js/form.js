@@ -3,7 +3,6 @@
 import { byId, make } from "./dom.js";
 
 const TYPING_MS = 600;
-const TITLES = { method: "Method", timing: "3GPP timing and distance" };
 
 class Field {
   constructor(spec, onEdit) {
@@ -26,7 +25,8 @@ class Field {
       { class: "unset", title: "Unset", "aria-label": `Unset ${name}` },
       "×",
     );
-    const label = make("label", { for: id, title: spec.help }, name);
+    this.words = spec.unit ? `${spec.label} (${spec.unit})` : spec.label;
+    const label = make("label", { for: id, title: spec.help }, this.words, make("code", {}, name));
     this.element = make(
       "div",
       { class: "field" },
@@ -64,7 +64,7 @@ class Field {
     this.slider = make("input", {
       type: "range",
       id: `slider-${name}`,
-      "aria-label": name,
+      "aria-label": `${this.words}, ${name}`,
       ...span,
     });
     this.slider.addEventListener("input", () => {
@@ -113,7 +113,7 @@ export class Form {
   #folds = [];
 
   constructor(sections, onEdit) {
-    for (const [index, { title, fields: specs }] of sections.entries()) {
+    for (const [index, { label, fields: specs }] of sections.entries()) {
       const fields = specs.map((spec) => new Field(spec, onEdit));
       for (const field of fields) this.fields.set(field.spec.name, field);
       const elements = fields.map((field) => field.element);
@@ -122,7 +122,7 @@ export class Form {
         continue;
       }
       const count = make("span", { class: "badge" });
-      const summary = make("summary", {}, TITLES[title] ?? `More ${title} keys`, count);
+      const summary = make("summary", {}, label, count);
       byId("form").append(make("details", {}, summary, ...elements));
       this.#folds.push({ count, fields });
     }

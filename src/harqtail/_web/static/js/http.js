@@ -11,15 +11,30 @@ async function send(path, options) {
 
 export const fetchJson = async (path, options) => (await send(path, options)).json();
 
-/** Post a JSON object, pass each line of the reply to `onEvent`, and return the result. */
-export async function stream(path, body, signal, onEvent) {
+/** Files travel end to end in the body, with their names and sizes in the query. */
+export class Upload {
+  constructor(files) {
+    this.body = new Blob(files);
+    this.query = new URLSearchParams(
+      files.flatMap(({ name, size }) => [
+        ["name", name],
+        ["size", size],
+      ]),
+    );
+  }
+}
+
+export const withFiles = (object, files) =>
+  new Upload([new File([JSON.stringify(object)], "keys.json"), ...files]);
+
+/** Post an object or an Upload, pass each line of the reply to `onEvent`, and return the result. */
+export async function stream(path, sent, signal, onEvent) {
   const headers = { "Content-Type": "application/json" };
-  const response = await send(path, {
-    method: "POST",
-    headers,
-    body: JSON.stringify(body),
-    signal,
-  });
+  const [address, content] =
+    sent instanceof Upload
+      ? [`${path}?${sent.query}`, { body: sent.body }]
+      : [path, { headers, body: JSON.stringify(sent) }];
+  const response = await send(address, { method: "POST", ...content, signal });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   for (;;) {

@@ -11,19 +11,24 @@ import { Task } from "./task.js";
 
 // A slider's next value waits this long for the answer under way before it cancels it.
 const PATIENCE_MS = 200;
+const TABLES = ["flow", "uplink", "downlink"];
 
 export class Session extends EventTarget {
   given = {};
   changes = {};
   values = {};
+  flows = {};
+  imported = [];
   toml = "";
   answer = null;
   #task = new Task(byId("working"));
   #edition = 0;
   #holding = null;
+  #settings;
 
   constructor(sections) {
     super();
+    this.#settings = sections.find(({ title }) => title === "method").fields.map(({ name }) => name);
     this.form = new Form(sections, (name, text) => this.#edit({ [name]: text }));
   }
 
@@ -33,8 +38,15 @@ export class Session extends EventTarget {
     return Object.fromEntries(entries.filter(([, text]) => text !== null));
   }
 
-  /** Start anew from these keys. */
-  load(keys) {
+  /** Those of them that say how to compute. */
+  get settings() {
+    const entries = Object.entries(this.keys);
+    return Object.fromEntries(entries.filter(([name]) => this.#settings.includes(name)));
+  }
+
+  /** Start anew from these keys, and from the files that they were imported from. */
+  load(keys, imported = []) {
+    this.imported = imported;
     this.#task.cancel();
     this.form.clear();
     [this.given, this.changes] = [{}, { ...keys }];
@@ -49,7 +61,9 @@ export class Session extends EventTarget {
 
   #edit(changes) {
     // A key from a link that has no field was refused, and nothing else could remove it.
-    const kept = Object.entries(this.changes).filter(([name]) => this.form.fields.has(name));
+    const kept = Object.entries(this.changes).filter(
+      ([name]) => this.form.fields.has(name) || TABLES.includes(name),
+    );
     this.changes = { ...Object.fromEntries(kept), ...changes };
     this.#changed();
   }
@@ -81,16 +95,24 @@ export class Session extends EventTarget {
     const timer = (this.#holding = setTimeout(release, PATIENCE_MS));
     const sent = { given: this.given, changes: this.changes };
     let values;
-    try {
-      const view = await this.#task.run("page/answer", sent, (state) => {
-        values = state.values;
-        if (current()) this.#accept(state);
-      });
-      if (!view) return;
+    const onState = (state) => {
+      values = state.values;
+      if (current()) this.#accept(state);
+    };
+    const show = (view) => {
       if (current()) this.answer = { ...view, values };
-      showAnswer({ ...view, values }, current());
+      showAnswer({ ...view, values }, current(), (changes) => this.overlay(changes));
+      this.dispatchEvent(new Event("update"));
+    };
+    try {
+      let view = await this.#task.run("page/answer", { ...sent, first_look: true }, onState);
+      if (view) show(view);
+      // A cell's first figure comes within a second or two, and stands while a better one is made.
+      if (!view?.first_look || !current()) return;
+      view = await this.#task.run("page/answer", sent, () => {}, "Refining");
+      if (view) show(view);
     } catch (error) {
-      if (!current()) return;
+      if (!current() || (this.answer && error.stopped)) return;
       this.form.showError(error);
       showProblem(error.message);
     } finally {
@@ -98,11 +120,12 @@ export class Session extends EventTarget {
     }
   }
 
-  #accept({ given, values, toml }) {
+  #accept({ given, values, flows, toml }) {
     const displaced = Object.keys(this.keys).filter((name) => !(name in given));
     if (displaced.length) toast(`Unset to make way: ${displaced.join(", ")}`);
-    Object.assign(this, { given, values, toml, changes: {} });
+    Object.assign(this, { given, values, flows, toml, changes: {} });
     this.form.showError(null);
     this.#show();
+    this.dispatchEvent(new Event("update"));
   }
 }
