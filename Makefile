@@ -9,6 +9,7 @@ demo: $(VENV)/.has-core
 	mkdir -p out
 	$(BIN)/harqtail dvp examples/paper.toml --plot out/paper.png
 	$(BIN)/harqtail dvp examples/factory.toml --plot out/factory.png
+	$(BIN)/harqtail dvp examples/cell.toml --packets 2000000 --plot out/cell.png
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto

@@ -1,6 +1,6 @@
 """A cell's deep tails beside its plain runs, and the plan of a crowd beside brute force.
 
-``HARQTAIL_SEEDS`` sets the seeds of each count of intervals; 100 take about half an hour.
+``HARQTAIL_SEEDS`` sets the seeds of each count of intervals; 100 take over an hour.
 """
 
 import os

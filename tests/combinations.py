@@ -1,6 +1,7 @@
 """Seeded random scenarios over all keys, and the checks that each must pass.
 
 The tests take a few. For a long run: ``python tests/combinations.py FIRST_SEED LAST_SEED``.
+There, odd seeds are cells.
 """
 
 import json
@@ -9,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import cells
 import numpy as np
 
 from harqtail import Scenario, ScenarioError, analyze
@@ -85,10 +87,10 @@ def scenario(seed):
     return link.replace(**_traffic(pick, per_slot, slot_ms), deadline_ms=deadline_ms)
 
 
-def check(seed, time_limit_s=2):
+def check(seed, time_limit_s=2, make=scenario):
     """Assert that a scenario gets a sane answer or a refusal; return which, or "agreed"."""
     try:
-        link = scenario(seed)
+        link = make(seed)
         result = analyze(link, precision=0.1, time_limit_s=time_limit_s)
     except ScenarioError:
         return "refused"
@@ -112,15 +114,16 @@ if __name__ == "__main__":
     resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
     outcomes, slowest = Counter(), 0.0
     for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
+        make = cells.layered if seed % 2 else scenario
         began = time.monotonic()
         try:
-            outcome = check(seed)
+            outcome = check(seed, make=make)
         except Exception as error:
             outcome = f"failed: {error!r}"
         took = time.monotonic() - began
         outcomes[outcome.partition(":")[0]] += 1
         slowest = max(slowest, took)
         if outcome.startswith("failed") or took > 10:
-            print(seed, f"{took:.1f} s", outcome, scenario(seed), flush=True)
+            print(seed, f"{took:.1f} s", outcome, make(seed), flush=True)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(dict(outcomes), f"slowest {slowest:.1f} s, peak {peak_mb:.0f} MB")

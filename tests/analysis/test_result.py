@@ -135,7 +135,7 @@ def test_the_output_says_what_it_leaves_out():
 
 def test_a_notebook_shows_the_summary_and_the_plot():
     result = analyze(Scenario(max_violation=1e-5))
-    assert result._repr_html_().startswith("<pre>DVP at 8.5 ms: 7.1331e-4")
+    assert result._repr_html_().startswith("<pre>DVP at 8.5 ms: 7.13e-4")
     axes = result.plot().axes[0]
     assert axes.get_yscale() == "log"
     assert axes.get_legend_handles_labels()[1][1:] == ["deadline 8.5 ms", "target 1e-5"]
@@ -146,4 +146,4 @@ def test_the_timeline_ends_where_the_curve_has_the_second_attempt():
     result = analyze(link.replace(error_rates=[1, 0]))
     line = result._timeline()
     assert line.delivery_ms - line.arrival_ms == pytest.approx(result.quantile(0.5))
-    assert result.plot_timeline().axes[0].get_title("left").endswith("9.5 ms: late.")
+    assert result.plot_timeline().axes[0].get_title("left").endswith("9.5 ms, past the deadline.")

@@ -25,7 +25,7 @@ def dvp(capsys):
 def test_the_papers_default(dvp):
     status, out, _ = dvp("--method", "bound")
     assert status == 0
-    assert out.startswith("DVP at 8.5 ms: 7.1433e-4 (upper bound)")
+    assert out.startswith("DVP at 8.5 ms: 7.14e-4 (upper bound)")
     assert "MCS 3" in out
 
 

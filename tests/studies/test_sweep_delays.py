@@ -51,7 +51,8 @@ def test_a_long_legend_fits_and_the_title_says_each_kind_once():
     box = figure.legends[0].get_window_extent()
     assert len(figure.legends[0].texts) == 28
     assert figure.bbox.contains(*box.min)
-    assert figure.axes[0].get_title("left") == "The paper's upper bound; 1 is overloaded"
+    title = figure.axes[0].get_title("left")
+    assert title == "The paper's upper bound; points at 1 are overloaded"
 
 
 @pytest.mark.slow

@@ -255,7 +255,8 @@ def test_a_configuration_is_tuned_and_its_overlay_saved(page, url, tmp_path):
     tuned = import_files([config, overlay], direction="round-trip").scenario
     assert tuned.sr_period_ms < 20
     page.get_by_role("button", name="Apply the changes").click()
-    expect(page.locator("#key-sr_period_ms")).to_have_value(f"{tuned.sr_period_ms:g}")
+    applied = re.compile(rf"sr_period_ms={tuned.sr_period_ms:g}\b")
+    expect(page.locator("#table-uplink")).to_have_value(applied)
 
 
 def test_uploaded_delays_and_traces_are_compared(page, url):

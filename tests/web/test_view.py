@@ -39,11 +39,11 @@ def test_the_presets_are_the_examples():
 @pytest.mark.parametrize(
     ("keys", "settings", "figure", "qualifier", "has_bound"),
     [
-        ({}, {}, "7.1331e-4", "", True),
-        ({}, {"method": "bound"}, "≤ 7.1433e-4", "", False),
+        ({}, {}, "7.13e-4", "", True),
+        ({}, {"method": "bound"}, "≤ 7.14e-4", "", False),
         ({"period_ms": 5, "tdd_pattern": "DDSU"}, {}, "0.", "", False),
-        ({"arrival_probability": 1}, {}, "1", "overloaded", False),
-        ({"error_rates": [1]}, {}, "1", "", False),
+        ({"arrival_probability": 1}, {}, "Overloaded", "overloaded", False),
+        ({"error_rates": [1]}, {}, "Overloaded", "133% of", False),
         ({"error_rates": [0]}, {}, "0", "", True),
         ({"error_rates": [0.01, 0.5]}, {}, "", "", False),
         ({"attempt_counts": [900, 9], "failure_counts": [9, 1]}, {}, "≈ ", "upper limit", False),

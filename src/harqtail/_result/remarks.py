@@ -52,14 +52,14 @@ def assumptions(result: Figures) -> tuple[str, ...]:
 
 def _of_the_errors(scenario: Scenario) -> str | None:
     if is_measured(scenario):
-        return "Blocks fail independently, which is optimistic if errors come in bursts."
+        return "Transport blocks fail independently, which is optimistic if errors come in bursts."
     if at_rest(scenario):
         return (
             f"A device at rest keeps each fade for about a minute ({doppler_hz(scenario):g} Hz of "
             'Doppler). For one place whose SNR you know, set fading = "none".'
         )
     if shift := doppler_hz(scenario):
-        return f"Jakes fading with a Doppler shift of {shift:.3g} Hz, flat over a block."
+        return f"Jakes fading with a Doppler shift of {shift:.3g} Hz, flat over a transport block."
     if scenario.fading == "none":
         return None
     return "Independent fades, which is optimistic for slow devices: set doppler_hz or speed_kmh."
