@@ -41,3 +41,10 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     table = sweep(Scenario(queue_limit=16), {"snr_db": [5, 10]}, "bound", checkpoint=path)
     assert table.dvp.tolist() == pytest.approx([0.25, 7.1433e-4], rel=1e-4)
     assert table[["kind", "stable", "mcs"]].iloc[0].tolist() == ["upper bound", True, 3]
+
+
+def test_a_checkpoint_with_delay_columns_resumes(tmp_path):
+    """Its one row was changed to a median of 7.25 ms."""
+    path = shutil.copy(STORED / "delays-1.1.checkpoint", tmp_path)
+    table = sweep(Scenario(), {"snr_db": [5, 10]}, "bound", checkpoint=path)
+    assert table.p50_ms.tolist() == [7.25, 2]

@@ -74,15 +74,21 @@ def plot_curve(
     return figure
 
 
+def resolved_points(result: Figures) -> int | None:
+    """How many points of a simulated curve are estimates, if the run left the rest unresolved."""
+    tail, shares = result._outcome.tail, result.curve.violation
+    if not result._outcome.sampling or tail.beyond <= tail.loss:
+        return None
+    return max(int((shares > shares[-1]).sum()), 1) + (not tail.continuous)
+
+
 def _line(axes: "Axes", result: Figures, bottom: float, right: float, **look: Any) -> None:
     delays, shares = result.curve
     tail = result._outcome.tail
     delays = np.append(delays, max(right, delays[-1]))
     shares = np.maximum([*shares, shares[-1]], bottom / 10)
     look["drawstyle"] = "default" if tail.continuous else "steps-post"
-    known = len(delays)
-    if result._outcome.sampling and tail.beyond > tail.loss:  # the rest is only an upper limit
-        known = max(int((shares > shares[-1]).sum()), 1) + (not tail.continuous)
+    if known := resolved_points(result):
         unresolved: dict[str, Any] = look | {"label": None, "gid": None, "linestyle": ":"}
         axes.plot(delays[known - 1 :], shares[known - 1 :], **unresolved)
     axes.plot(delays[:known], shares[:known], **look)

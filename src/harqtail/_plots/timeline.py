@@ -43,7 +43,9 @@ def plot_timeline(line: Timeline, path: str | os.PathLike[str] | None = None) ->
     axes.set_xlabel("Time from slot 0 (ms)")
     axes.grid(False)
     axes.tick_params(axis="y", length=0)
-    axes.set_title(line.caption, loc="left", fontsize=10)
+    axes.set_title(
+        line.caption.replace("? ", "?\n").replace("error, ", "error,\n"), loc="left", fontsize=10
+    )
     if path is not None:
         style.save(figure, Path(path))
     return figure

@@ -42,7 +42,7 @@ def grid_view(scenario: Scenario, seed: int = 0) -> dict[str, Any]:
         "lanes": lanes,
         "legend": legend,
         "caption": f"{len(shown)} slots of {slot_ms:g} ms from one simulated run. Each box is a "
-        "transport block, as high as its resource blocks; a striped one is a retransmission.",
+        "transport block, as high as its resource blocks; a hatched one is a retransmission.",
     }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from harqtail._analysis.analyze import analyze
 from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError
-from harqtail._plots.curve import window
+from harqtail._plots.curve import resolved_points, window
 from harqtail._plots.timeline import SLOT_COLOURS, SPAN_COLOURS
 from harqtail._result.report import headline, kind_of, mean_delay_parts, rows
 from harqtail._result.timeline import Timeline
@@ -112,6 +112,7 @@ def curve_view(result: Result) -> dict[str, Any]:
     """The points of the delay curve."""
     return {
         **{name: values.tolist() for name, values in result.curve._asdict().items()},
+        "resolved": resolved_points(result),
         "steps": not result._outcome.tail.continuous,
         "kind": result.kind,
     }

@@ -101,7 +101,9 @@ def _title(table: "Table", column: str) -> str:
         if row.kind and row.stable
     )
     if any(row.stable is False for row in table.rows):
-        sorts["points at 1 are overloaded" if column == "dvp" else "some points are overloaded"] = None
+        sorts["points at 1 are overloaded" if column == "dvp" else "some points are overloaded"] = (
+            None
+        )
     if column == "dvp" and any(row.kind == "upper limit" for row in table.rows):
         sorts["\u25bc is an upper limit"] = None
     if column != "dvp" and table.flows:

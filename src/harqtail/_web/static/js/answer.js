@@ -32,14 +32,17 @@ export function showAnswer(view, current, change) {
   byId("results").classList.remove("faded");
   showStale(!current);
   byId("problem").textContent = "";
-  byId("question").textContent = `Share of packets lost, or later than ${view.chart.deadline_ms} ms`;
+  byId("question").textContent =
+    `Share of packets lost, or later than ${view.chart.deadline_ms} ms`;
   byId("dvp").textContent = view.figure;
   byId("kind").textContent = view.badge;
   byId("kind").dataset.kind = view.kind;
   byId("qualifier").textContent = view.qualifier;
   const { text, label, changes } = view.remedy ?? {};
   byId("remedy").replaceChildren(...(text ? [text, button(label, () => change(changes))] : []));
-  byId("verdict").textContent = target ? `Target ${target}` : "Set the share that may be late for a verdict";
+  byId("verdict").textContent = target
+    ? `Target ${target}`
+    : "Set the share that may be late for a verdict";
   if (view.verdict) byId("verdict").dataset.verdict = view.verdict;
   else delete byId("verdict").dataset.verdict;
   byId("warnings").replaceChildren(...items(view.warnings));

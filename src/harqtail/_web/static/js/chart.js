@@ -111,13 +111,24 @@ function figure() {
     marker: { size: 10, color: BLUE, line: { color: "#fff", width: 1.5 }, ...marker },
     showlegend: Boolean(name),
   });
+  // Past what a simulation resolved, its curve says little.
+  const { resolved, delay_ms: delays, violation, steps } = chart.curve;
+  const part = (...range) => ({
+    delay_ms: delays.slice(...range),
+    violation: violation.slice(...range),
+    steps,
+  });
+  const name = chart.flow ? `${chart.flow}: ${names[0]}` : names[0];
+  const own = curve(resolved ? part(0, resolved) : chart.curve, name, { color: BLUE, width: 2.5 });
+  if (resolved) for (const values of [own.x, own.y, own.customdata]) values.pop();
   const at = [chart.deadline_ms, chart.deadline_ms];
   const data = [
     chart.bound && curve(chart.bound, "the paper's upper bound", { color: "#ccd3dc", width: 6 }),
     ...pins.map(({ view, colour }, index) =>
       curve(view.chart.curve, `pinned: ${names[index + 1]}`, { color: colour, width: 2 }),
     ),
-    { ...curve(chart.curve, chart.flow ? `${chart.flow}: ${names[0]}` : names[0], { color: BLUE, width: 2.5 }), legendrank: 0 },
+    { ...own, legendrank: 0 },
+    resolved && curve(part(resolved - 1), "not resolved", { color: BLUE, width: 2, dash: "dot" }),
     guide(`deadline ${chart.deadline_ms} ms`, at, [0, 10], {
       color: GREY,
       width: 1.2,
@@ -157,7 +168,11 @@ export function layout(right, decade, title = "Deadline (ms)") {
   const step = Math.ceil(-decade / (narrow ? 5 : 10));
   const powers = Array.from({ length: Math.floor(-decade / step) + 1 }, (_, index) => index * step);
   return {
-    font: { family: getComputedStyle(document.body).fontFamily, size: narrow ? 10 : 12, color: "#3c4654" },
+    font: {
+      family: getComputedStyle(document.body).fontFamily,
+      size: narrow ? 10 : 12,
+      color: "#3c4654",
+    },
     margin: { l: narrow ? 50 : 62, r: 14, t: 12, b: narrow ? 34 : 44 },
     xaxis: { ...axis, range: [0, right], title: { text: title, standoff: 6 } },
     yaxis: {

@@ -21,7 +21,10 @@ export function wireCompare(session) {
   };
   const run = wireStudy(session, { name: "compare", panel: "comparing", request, describe });
   for (const id of ["delays", "trace", "fit"]) {
-    byId(id).addEventListener("change", () => (byId("delays").value || byId("trace").value) && run());
+    byId(id).addEventListener(
+      "change",
+      () => (byId("delays").value || byId("trace").value) && run(),
+    );
   }
 }
 

@@ -45,7 +45,8 @@ export const table = (columns, rows) =>
 
 export const warnings = (texts) => make("ul", { class: "warnings" }, ...items(texts));
 
-export const paragraphs = (texts, attributes = {}) => texts.map((text) => make("p", attributes, text));
+export const paragraphs = (texts, attributes = {}) =>
+  texts.map((text) => make("p", attributes, text));
 
 export const slots = (cells) =>
   cells.map(({ label, colour }) =>

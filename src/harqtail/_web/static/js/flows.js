@@ -39,7 +39,8 @@ function show(input, text, placeholder = input.placeholder) {
 export function wireFlows(session) {
   const body = make("tbody");
   const save = (flows) => session.overlay({ flow: flows.length ? JSON.stringify(flows) : null });
-  const edit = (index, change) => save(flowsOf(session).map((f, n) => (n === index ? change(f) : f)));
+  const edit = (index, change) =>
+    save(flowsOf(session).map((f, n) => (n === index ? change(f) : f)));
   const only = (flow, wanted) =>
     Object.fromEntries(Object.entries(flow).filter(([name]) => name in COLUMNS === wanted));
 
@@ -52,13 +53,18 @@ export function wireFlows(session) {
         autocomplete: "off",
         spellcheck: "false",
       });
-      input.addEventListener("change", () => edit(index, (flow) => change(flow, input.value.trim())));
+      input.addEventListener("change", () =>
+        edit(index, (flow) => change(flow, input.value.trim())),
+      );
       return input;
     };
     const fields = Object.entries(COLUMNS).map(([name, label]) =>
       field(name, label, (flow, text) => ({ ...flow, [name]: text || undefined })),
     );
-    const more = field("more", "More keys", (flow, text) => ({ ...only(flow, true), ...typed(text) }));
+    const more = field("more", "More keys", (flow, text) => ({
+      ...only(flow, true),
+      ...typed(text),
+    }));
     const remove = button("×", () => save(flowsOf(session).toSpliced(index, 1)), {
       "aria-label": `Remove flow ${index + 1}`,
     });
@@ -88,7 +94,9 @@ export function wireFlows(session) {
     }
     for (const select of document.querySelectorAll("[data-flows]")) {
       const chosen = select.value;
-      select.replaceChildren(...flows.map(({ name }) => new Option(name, name, false, name === chosen)));
+      select.replaceChildren(
+        ...flows.map(({ name }) => new Option(name, name, false, name === chosen)),
+      );
       select.hidden = flows.length < 2;
     }
   }

@@ -7,7 +7,11 @@ const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9
 
 /** An element in which the chart appears. A series with `limits` is drawn as points. */
 export function lines({ x_title: title, series, lowest, longest }) {
-  const element = make("div", { class: "lines", role: "img", "aria-label": `Share late by ${title}` });
+  const element = make("div", {
+    class: "lines",
+    role: "img",
+    "aria-label": `Share late by ${title}`,
+  });
   const shares = series.flatMap(({ y, target }) => [...y, target]).filter((share) => share > 0);
   const decade = Math.floor(Math.log10(lowest ?? Math.min(...shares, 0.1) / 2));
   const right = longest ?? 1.05 * Math.max(...series.map(({ x }) => x.at(-1)));
@@ -19,7 +23,11 @@ export function lines({ x_title: title, series, lowest, longest }) {
       y: y.map((share) => Math.max(share, 10 ** (decade - 3))),
       mode: limits ? "markers" : "lines",
       line: { color, shape: steps ? "hv" : "linear" },
-      marker: { color, size: 9, symbol: limits?.map((limit) => (limit ? "triangle-down" : "circle")) },
+      marker: {
+        color,
+        size: 9,
+        symbol: limits?.map((limit) => (limit ? "triangle-down" : "circle")),
+      },
       hovertemplate: "%{y:.2e} at %{x:.4~g}<extra></extra>",
     };
     const aim = { name: "target", x: [0, right], y: [target, target], mode: "lines" };
@@ -32,7 +40,11 @@ export function lines({ x_title: title, series, lowest, longest }) {
   });
   charts().then(() =>
     requestAnimationFrame(() =>
-      Plotly.newPlot(element, { data, layout: layout(right, decade, plain(title)), config: CONFIG }),
+      Plotly.newPlot(element, {
+        data,
+        layout: layout(right, decade, plain(title)),
+        config: CONFIG,
+      }),
     ),
   );
   return element;

@@ -39,7 +39,9 @@ export function wirePlan(session) {
 
 function offerGoals(flows) {
   const chosen = byId("goal").value;
-  const most = flows.map(({ name }) => new Option(`Most devices of ${name}`, `maximize ${name}.devices`));
+  const most = flows.map(
+    ({ name }) => new Option(`Most devices of ${name}`, `maximize ${name}.devices`),
+  );
   byId("cell-goals").replaceChildren(
     ...(most.length ? most : [new Option("Most devices", "maximize devices")]),
     new Option("Least bandwidth", "minimize bandwidth_mhz"),

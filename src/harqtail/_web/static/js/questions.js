@@ -17,7 +17,8 @@ export function wireQuestions(session, choosePreset) {
     for (const one of buttons) one.setAttribute("aria-pressed", one === chosen);
     if (goal) {
       const options = [...byId("goal").options].map(({ value }) => value);
-      byId("goal").value = options.find((value) => value.endsWith(".devices") && goal.endsWith("devices")) ?? goal;
+      byId("goal").value =
+        options.find((value) => value.endsWith(".devices") && goal.endsWith("devices")) ?? goal;
     }
     document.querySelector(".chosen")?.classList.remove("chosen");
     if (card === "answer") return byId("answer").focus();

@@ -28,7 +28,9 @@ export class Session extends EventTarget {
 
   constructor(sections) {
     super();
-    this.#settings = sections.find(({ title }) => title === "method").fields.map(({ name }) => name);
+    this.#settings = sections
+      .find(({ title }) => title === "method")
+      .fields.map(({ name }) => name);
     this.form = new Form(sections, (name, text) => this.#edit({ [name]: text }));
   }
 

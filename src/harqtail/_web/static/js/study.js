@@ -34,4 +34,5 @@ export function wireStudy(session, { name, panel, request, describe }) {
   return run;
 }
 
-export const outcome = (text, good) => make("p", { class: good ? "outcome feasible" : "outcome" }, text);
+export const outcome = (text, good) =>
+  make("p", { class: good ? "outcome feasible" : "outcome" }, text);

@@ -20,7 +20,11 @@ export function wireTune(session) {
 function describe({ opening, steps, columns, changes, keys, config, ...tuning }, apply) {
   return [
     make("h3", {}, opening),
-    make("div", { class: "bars" }, ...steps.flatMap((step) => barRow(step.label, step.text, bar(step)))),
+    make(
+      "div",
+      { class: "bars" },
+      ...steps.flatMap((step) => barRow(step.label, step.text, bar(step))),
+    ),
     make("h3", {}, changes.length ? "What each change gains by itself" : "No single change helps."),
     changes.length && table(columns, changes),
     make("h3", {}, tuning.verdict),
