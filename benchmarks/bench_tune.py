@@ -22,7 +22,7 @@ def run() -> Iterator[Row]:
         "OAI": (oai, {}),
     }
     for name, (path, target) in cases.items():
-        start = start_of(path, None, None, True, None, None, PING | target)
+        start = start_of(path, None, None, True, None, PING | target)
         bench, fresh = (bench_of(start, [], 0, None)[0] for _ in range(2))
         fresh.trial(fresh.origin)  # compile
         began = time.perf_counter()

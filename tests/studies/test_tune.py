@@ -31,7 +31,7 @@ FILES = {
 
 
 def bench_for(path, keep=(), **keys):
-    start = start_of(path, None, None, True, None, None, PING | keys)
+    start = start_of(path, None, None, True, None, PING | keys)
     return bench_of(start, list(keep), 0, 1500)[0]
 
 

@@ -2,10 +2,8 @@
 
 import argparse
 
-from harqtail._cli import console, options
+from harqtail._cli import console, options, study
 from harqtail._errors import ScenarioError
-from harqtail._files.output import check_writable, refuse_inputs
-from harqtail._plots.style import check_picture_path
 
 EXAMPLES = (
     "compare measured.toml delays.csv --plot both.png",
@@ -64,14 +62,9 @@ def run(args: argparse.Namespace) -> int:
             raise ScenarioError("Name the file of measured delays after the scenario.")
         args.file, args.delays = None, args.file
     scenario, settings = options.scenario_from(args), options.method_from(args)
-    if args.plot:
-        check_picture_path(args.plot)
-    if args.out:
-        if not args.fit:
-            raise ScenarioError("--out saves a fitted scenario, so it needs --fit.", "out")
-        check_writable(args.out)
-    for path in filter(None, (args.out, args.plot)):
-        refuse_inputs(path, filter(None, (args.file, args.delays)))
+    if args.out and not args.fit:
+        raise ScenarioError("--out saves a fitted scenario, so it needs --fit.", "out")
+    study.check_outputs(args, [path for path in (args.file, args.delays) if path])
     from harqtail._studies.compare import compare
 
     reading = {key: getattr(args, key) for key in ("column", "unit", "histogram", "samples")}

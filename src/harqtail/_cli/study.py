@@ -1,8 +1,11 @@
 """Flags that the studies share."""
 
 import argparse
+from collections.abc import Sequence
 
 from harqtail._errors import ScenarioError, shown
+from harqtail._files.output import check_writable, refuse_inputs
+from harqtail._plots.style import check_picture_path
 
 
 def add_vary(parser: argparse.ArgumentParser, purpose: str) -> None:
@@ -35,3 +38,13 @@ def add_cluster(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cluster", metavar="ADDRESS", help="Run on the Dask scheduler at this address."
     )
+
+
+def check_outputs(args: argparse.Namespace, inputs: Sequence[str]) -> None:
+    """Refuse an ``--out`` or ``--plot`` that cannot be written, or that is one of the inputs."""
+    if args.out:
+        check_writable(args.out)
+    if args.plot:
+        check_picture_path(args.plot)
+    for path in filter(None, (args.out, args.plot)):
+        refuse_inputs(path, inputs)

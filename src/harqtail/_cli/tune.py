@@ -2,10 +2,8 @@
 
 import argparse
 
-from harqtail._cli import console, options
+from harqtail._cli import console, options, study
 from harqtail._errors import ScenarioError
-from harqtail._files.output import check_writable, refuse_inputs
-from harqtail._plots.style import check_picture_path
 
 EXAMPLES = (
     "tune gnb.yml --direction round-trip --packet-bytes 84 --period-ms 101",
@@ -47,12 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.flow:
         raise ScenarioError("tune adds no flows. Put them in a scenario, and tune that.")
-    if args.out:
-        check_writable(args.out)
-    if args.plot:
-        check_picture_path(args.plot)
-    for path in filter(None, (args.out, args.plot)):
-        refuse_inputs(path, args.files)
+    study.check_outputs(args, args.files)
     keep = [name for names in args.keep for name in names.split(",")]
     settings = {name: getattr(args, name) for name in ("ue", "seed", "packets", "search_limit_s")}
     with console.progress_bar("Tuning") as progress:

@@ -16,14 +16,10 @@ _PROGRAMS = {"irtt": irtt, "owping": owping, "sockperf": sockperf, "ping": ping}
 
 
 def read_delays(
-    path: str | Path,
-    column: str | None,
-    unit: str | None,
-    binned: bool | None = None,
-    max_bytes: int | None = None,
+    path: str | Path, column: str | None, unit: str | None, binned: bool | None = None
 ) -> Measured:
     """Read a file of delays; ``binned`` says whether it is a histogram, if its content does not."""
-    source = Source(path, max_bytes)
+    source = Source(path)
     if source.is_capture:
         from harqtail._files.probes import echoes
 

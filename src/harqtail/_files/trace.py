@@ -47,15 +47,13 @@ class Recording:
     warnings: tuple[str, ...]
 
 
-def read_trace(
-    path: str | Path, column: str | None, unit: str | None, max_bytes: int | None = None
-) -> Recording:
+def read_trace(path: str | Path, column: str | None, unit: str | None) -> Recording:
     """Read a capture, or a table. Columns that are neither times nor sizes are named as unused.
 
     Times are as recorded, except that clock and epoch times count from a whole second at their
     start. A column whose name says that it holds the gaps between arrivals is added up.
     """
-    source = Source(path, max_bytes)
+    source = Source(path)
     if source.is_capture:
         return _from_capture(source, column, unit)
     if program := program_of(source):

@@ -27,14 +27,21 @@ _Edit = tuple[int, int, str]
 def overlay(settings: Mapping[str, Any], remarks: Sequence[str]) -> str:
     """A YAML file of just these settings."""
     tree: dict[str, Any] = {}
-    for path, value in settings.items():
-        *groups, name = path.split(".")
-        place = tree
-        for group in groups:
-            place = place.setdefault(group, {})
-        place[name] = value
+    put(tree, settings)
     body = yaml.safe_dump(tree, sort_keys=False) if tree else ""
     return "".join(f"# {remark}\n" for remark in remarks) + body
+
+
+def put(tree: dict[str, Any], settings: Mapping[str, Any], prefix: str = "") -> None:
+    """Set in nested dicts the settings whose paths begin with ``prefix``, without it."""
+    for path, value in settings.items():
+        if path.startswith(prefix):
+            *groups, name = path.removeprefix(prefix).split(".")
+            place = tree
+            for group in groups:
+                place[group] = place[group] if isinstance(place.get(group), dict) else {}
+                place = place[group]
+            place[name] = value
 
 
 def plain(node: Any) -> Any:

@@ -20,7 +20,7 @@ def apply(config: Config, draft: Draft) -> None:
     """Set the keys that the first cell decides. An entry of ``cells`` overrides ``cell_cfg``."""
     draft.stack = "srsRAN"
     draft.set("stack", "srsran", f"the format of {config.files}")
-    cell = _cell(config)
+    cell = cell_of(config)
     if not has_cell(config):
         raise ScenarioError(
             f"{config.files} sets neither band nor dl_arfcn in cell_cfg, so it is an overlay or "
@@ -59,10 +59,11 @@ def apply(config: Config, draft: Draft) -> None:
 
 def has_cell(config: Config) -> bool:
     """Whether a configuration is more than an overlay."""
-    return bool(_carrier(_cell(config)))
+    return bool(_carrier(cell_of(config)))
 
 
-def _cell(config: Config) -> Config:
+def cell_of(config: Config) -> Config:
+    """The first cell, over the settings of all cells."""
     return config.group("cell_cfg") + config.group("cells")
 
 

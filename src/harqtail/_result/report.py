@@ -9,7 +9,7 @@ from harqtail._engines.tail import meets
 from harqtail._result import remarks
 from harqtail._result.figures import Figures
 from harqtail._result.solution import FlowSolution, LinkSolution
-from harqtail._result.words import factor, figure, probability
+from harqtail._result.words import factor, figure, json_ready, probability, rounded
 from harqtail._version import __version__
 
 QUANTILES = (0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999)
@@ -53,11 +53,11 @@ def _fields(result: Figures) -> dict[str, Any]:
     quantiles = {str(level): result.quantile(level) for level in QUANTILES}
     return {
         "scenario": result.scenario.to_dict(),
-        **{name: _plain(getattr(result, name)) for name in _FIELDS},
+        **{name: json_ready(getattr(result, name)) for name in _FIELDS},
         "assumptions": list(remarks.assumptions(result)),
         "warnings": list(remarks.warnings(result)),
         "worst_phase": result.worst_phase and result.worst_phase._asdict(),
-        "quantiles_ms": {level: _plain(delay) for level, delay in quantiles.items()},
+        "quantiles_ms": {level: json_ready(delay) for level, delay in quantiles.items()},
         "unresolved_quantiles": [level for level, delay in quantiles.items() if math.isnan(delay)],
         "curve": {"delay_ms": delays.tolist(), "violation": shares.tolist()},
         "flows": {name: _fields(flow) for name, flow in result.flows.items()},
@@ -116,12 +116,6 @@ def headline(result: Figures) -> str:
 def kind_of(result: Figures) -> str:
     """What sort of figure the DVP is. A solution is exact, but the model is still a model."""
     return "exact for this model" if result.kind == "exact" else result.kind
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return list(value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _upper(result: Figures) -> str:
@@ -201,18 +195,14 @@ def _delays(result: Figures) -> list[tuple[str, str]]:
     return [
         ("Delivered", ", ".join(within)),
         ("Violations", ", ".join(causes)),
-        ("Mean delay", f"{_rounded(total)} ms = {split}" if parts else ""),
+        ("Mean delay", f"{rounded(total)} ms = {split}" if parts else ""),
     ]
 
 
 def _within(delay_ms: float) -> str:
     if math.isnan(delay_ms):
         return "not resolved"
-    return "never" if math.isinf(delay_ms) else f"in {_rounded(delay_ms)} ms"
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.10g}"
+    return "never" if math.isinf(delay_ms) else f"in {rounded(delay_ms)} ms"
 
 
 def _radio(result: Figures) -> str:
@@ -234,10 +224,10 @@ def _load(result: Figures) -> str:
     if not result.capacity_per_s:
         return "no block ever finishes, so the link carries nothing"
     load = f"{100 * result.load:.{4 if 0.99 < result.load < 1.01 else 3}g}%"
-    text = f"{load} of the {_rounded(result.capacity_per_s)} packets/s that it can carry"
+    text = f"{load} of the {rounded(result.capacity_per_s)} packets/s that it can carry"
     if not result.stable and result._asked.arrival_probability:
         text += f" ({result._asked.arrival_probability / result.load:.4g} a slot)"
-    return f"{text}; {_rounded(result.throughput_kbps)} kbit/s arrive on time"
+    return f"{text}; {rounded(result.throughput_kbps)} kbit/s arrive on time"
 
 
 def _cell(result: Figures) -> Iterator[tuple[str, str]]:

@@ -23,6 +23,15 @@ def probability(value: float, digits: int = 3) -> str:
     return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
 
+def rounded(value: float, digits: int = 3) -> str:
+    """A number with so many significant digits, written out.
+
+    >>> rounded(1234.5), rounded(0.012345, 4)
+    ('1,230', '0.01235')
+    """
+    return f"{float(f'{value:.{digits}g}'):,.10g}"
+
+
 def json_ready(value: Any) -> Any:
     """Plain lists and numbers, with None for what is not finite."""
     if isinstance(value, dict):
@@ -52,4 +61,4 @@ def factor(ratio: float) -> str:
     """
     if ratio > WIDEST_MARGIN:
         return f"over {WIDEST_MARGIN:,}"
-    return f"{float(f'{ratio:.{3 if ratio < 2 else 2}g}'):,g}"
+    return rounded(ratio, 3 if ratio < 2 else 2)

@@ -20,3 +20,8 @@ SETTINGS = {
         "Stop simulating after this long even if the precision is not reached; 30 if unset.", "s"),
 }
 # fmt: on
+
+SEARCH_LIMIT = Key(
+    None, Real(0.01, 1e7), "method", "Stop after this long, with the best so far.", "s"
+)
+"""``search_limit_s``, of a plan or a tuning."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from harqtail._errors import printable
-from harqtail._result.words import probability
+from harqtail._result.words import probability, rounded
 from harqtail._scenario.schema import KEYS
 
 _PROBABILITIES = (
@@ -27,7 +27,7 @@ def cell(name: str, value: Any) -> str:
         name = name.rpartition(".")[2]
         if name in _PROBABILITIES:
             return probability(value)
-        return f"{value:.10g}" if name in KEYS else f"{float(f'{value:.4g}'):,.10g}"
+        return f"{value:.10g}" if name in KEYS else rounded(value, 4)
     return "-" if value is None else printable(str(value))
 
 

@@ -1,23 +1,19 @@
 """From the keys in a request to a scenario and settings that this server may compute."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from harqtail._errors import ScenarioError, shown, suggestion
-from harqtail._scenario.kinds import Real
 from harqtail._scenario.scenario import Scenario, files_of
 from harqtail._scenario.schema import KEYS, Key
-from harqtail._scenario.settings import SETTINGS
+from harqtail._scenario.settings import SEARCH_LIMIT, SETTINGS
 from harqtail._scenario.tables import TABLES, is_table_key
 from harqtail._scenario.toml import FILE_KEYS
 from harqtail._web.limits import SEARCH_S, SETTING_CAPS
 
 QUESTION = ("minimize", "maximize", "vary")
-PLAN_SETTINGS = SETTINGS | {
-    "search_limit_s": Key(
-        SEARCH_S, Real(0.01, 1e7), "method", "Stop after this long, with the best so far.", "s"
-    )
-}
+PLAN_SETTINGS = SETTINGS | {"search_limit_s": replace(SEARCH_LIMIT, default=SEARCH_S)}
 
 
 def scenario_in(keys: Mapping[str, Any], start: Scenario | None = None) -> Scenario:

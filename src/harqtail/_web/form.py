@@ -83,7 +83,7 @@ def as_texts(values: Mapping[str, Any]) -> dict[str, str]:
 def _in_effect(scenario: Scenario) -> dict[str, Any]:
     """The top-level values, and those that all of a cell's legs take from defaults or a stack."""
     legs = [leg for flow in flows_of(scenario) for leg in flow.legs]
-    taken = {name: {getattr(leg, name) for leg in legs} for name in KEYS if legs}
+    taken = {name: {getattr(leg, name) for leg in legs} for name in KEYS}
     shared = {name: values.pop() for name, values in taken.items() if len(values) == 1}
     return shared | {name: value for name, value in scenario.to_dict().items() if value is not None}
 

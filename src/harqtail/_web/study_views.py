@@ -79,10 +79,7 @@ def tuning_view(tuning: Tuning) -> dict[str, Any]:
     with suppress(ScenarioError):
         name = "better.yml" if tuning.scenario.stack == "srsran" else "better.conf"
         config = tuning.best and {"name": name, "text": tuning.to_config()}
-    steps: dict[str, float] = {}
-    for step in tuning.steps:
-        label = f"{step.direction}: {step.name}" if step.direction else step.name
-        steps[label] = steps.get(label, 0.0) + step.mean_ms
+    steps = {f"{step.direction}: {step.name}": step.mean_ms for step in tuning.steps}
     return said._asdict() | {
         "columns": words.HEADING,
         "steps": bars(steps),

@@ -12,9 +12,10 @@ from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._cluster import connect
 from harqtail._errors import ScenarioError
-from harqtail._scenario.kinds import Real, Whole
+from harqtail._scenario.kinds import Whole
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import Key
+from harqtail._scenario.settings import SEARCH_LIMIT
 from harqtail._studies.grid import MOST_POINTS, Grid
 from harqtail._studies.plan.cells import CellSearch
 from harqtail._studies.plan.objective import finer, is_of_a_cell, pose, pose_for_cell
@@ -22,7 +23,6 @@ from harqtail._studies.plan.outcome import Findings, Plan
 from harqtail._studies.plan.search import Context, Ledger, OutOfEffortError, Search
 from harqtail._studies.workers import workers
 
-_SEARCH_LIMIT = Key(None, Real(0.01, 1e7), "", "")
 _MAX_CANDIDATES = Key(None, Whole(1, MOST_POINTS), "", "")
 _REFINEMENTS = 2
 _ALTERNATIVES = 5
@@ -88,7 +88,7 @@ def plan(
     settings = Settings(method, seed, precision, packets, time_limit_s)
     most = _MAX_CANDIDATES.parse("max_candidates", max_candidates) or MOST_POINTS
     ledger, left_out = Ledger(), None
-    clock = _Clock(ledger, _SEARCH_LIMIT.parse("search_limit_s", search_limit_s), progress)
+    clock = _Clock(ledger, SEARCH_LIMIT.parse("search_limit_s", search_limit_s), progress)
     if is_of_a_cell(scenario, minimize, maximize, vary):
         objective, grid = pose_for_cell(scenario, minimize, maximize, vary, most)
         if settings.method not in ("auto", "simulate"):

@@ -95,20 +95,18 @@ def _title(table: "Table", column: str) -> str:
     """What sort of figures the points are, each sort once."""
     words = {"exact": "exact for this model", "upper bound": "the paper's upper bound"}
     simulated = "simulated, with 95% intervals" if column == "dvp" else "simulated (estimates)"
-    sorts = dict.fromkeys(
+    sorts = [
         simulated if row.method == "simulate" else words.get(row.kind, row.kind)
         for row in table.rows
         if row.kind and row.stable
-    )
+    ]
     if any(row.stable is False for row in table.rows):
-        sorts["points at 1 are overloaded" if column == "dvp" else "some points are overloaded"] = (
-            None
-        )
+        sorts.append(f"{'points at 1' if column == 'dvp' else 'some points'} are overloaded")
     if column == "dvp" and any(row.kind == "upper limit" for row in table.rows):
-        sorts["\u25bc is an upper limit"] = None
+        sorts.append("\u25bc is an upper limit")
     if column != "dvp" and table.flows:
-        sorts["the flow with the least margin"] = None
-    text = "; ".join(sorts)
+        sorts.append("the flow with the least margin")
+    text = "; ".join(dict.fromkeys(sorts))
     return textwrap.fill(text[:1].upper() + text[1:], 75)
 
 

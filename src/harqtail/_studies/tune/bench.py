@@ -61,7 +61,7 @@ class Bench:
         packets: int | None,
     ) -> None:
         self.start, self.levers = start, levers
-        self._toolbox, self._seed = toolbox, seed
+        self.toolbox, self._seed = toolbox, seed
         self.origin: Point = (0,) * len(levers)
         self.trials: dict[Point, Trial | None] = {}
         self.ends_at = math.inf
@@ -84,10 +84,10 @@ class Bench:
 
     def scenario(self, point: Point) -> Scenario:
         keys = self._keys(point)
-        return with_keys(self.start.scenario, keys | dict(self._toolbox.follow(keys)))
+        return with_keys(self.start.scenario, keys | dict(self.toolbox.follow(keys)))
 
     def allows(self, point: Point) -> bool:
-        return self._toolbox.allows(self._keys(point))
+        return self.toolbox.allows(self._keys(point))
 
     def result(self, point: Point, factor: int = 1) -> Result:
         """A point's result. A longer run has other random numbers, so it owes nothing to luck."""

@@ -49,7 +49,7 @@ def toolbox(ground: Ground, config: Config) -> Toolbox:
         levers.append(lower(name, "error target", leg.bler_target, (0.01, 0.001), [name]))
     for key, values in RLC_TIMERS.items() if now.rlc == "am" else ():
         levers.append(lower(key, "RLC timer", getattr(now, key) or 20, values, [key]))
-    return Toolbox("", tuple(levers), (), lambda values: allows(ground, values))
+    return Toolbox(tuple(levers), (), lambda values: allows(ground, values))
 
 
 def grants(ground: Ground, setting: str, written: Callable[[float], float]) -> Lever:

@@ -81,7 +81,6 @@ class Toolbox:
     stack derives from the changed ones.
     """
 
-    stack: str
     levers: tuple[Lever, ...]
     lacking: tuple[str, ...]
     allows: Callable[[Values], bool]

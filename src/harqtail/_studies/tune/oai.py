@@ -70,7 +70,7 @@ def toolbox(ground: Ground, config: Config) -> Toolbox:
             found["uplink.idle_grant_ms"] = len(pattern) * ground.slot_ms
         return found
 
-    return Toolbox("OAI", tuple(levers), tuple(lacking), lambda _: True, follow)
+    return Toolbox(tuple(levers), tuple(lacking), lambda _: True, follow)
 
 
 def _shortest_idle(ground: Ground) -> float:

@@ -40,10 +40,10 @@ class Grid:
     def _above(self, point: Point) -> NDArray[np.bool_]:
         return np.asarray(self._beside(point) & (self._table >= point).all(axis=1))
 
-    def _neighbours(self, point: Point, levers: int = 1) -> list[Point]:
-        """Those that differ in so many levers, the cheapest first."""
+    def _neighbours(self, point: Point) -> list[Point]:
+        """Those that differ in one lever, the cheapest first."""
         apart = (self._table != point).sum(axis=1)
-        return [self.points[index] for index in np.flatnonzero(apart == levers)]
+        return [self.points[index] for index in np.flatnonzero(apart == 1)]
 
     def corners(self) -> list[Point]:
         """The points that nothing lies above."""

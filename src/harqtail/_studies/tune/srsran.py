@@ -8,7 +8,8 @@ from typing import Any
 
 from harqtail._importers.config import Config
 from harqtail._importers.draft import Draft
-from harqtail._importers.editing import plain
+from harqtail._importers.editing import plain, put
+from harqtail._importers.srsran_config import cell_of
 from harqtail._studies.tune import generic
 from harqtail._studies.tune.levers import (
     RLC_TIMERS,
@@ -40,7 +41,7 @@ _TIMERS = {
 
 def toolbox(ground: Ground, config: Config) -> Toolbox:
     """The levers, given the configuration if there is one."""
-    now, cell = ground.first, config.group("cell_cfg") + config.group("cells")
+    now, cell = ground.first, cell_of(config)
     gaps = max(now.min_k1 or 0, now.min_k2 or 0)
     own = {"cell_cfg.pucch.min_k1": now.min_k1 or 0, "cell_cfg.pusch.min_k2": now.min_k2 or 0}
     shorter = tuple(_gaps(own, slots) for slots in (3, 2) if slots < gaps)
@@ -87,7 +88,7 @@ def toolbox(ground: Ground, config: Config) -> Toolbox:
         pattern = values.get("tdd_pattern", now.tdd_pattern)
         return is_multiple(period, pattern, ground.slot_ms) and generic.allows(ground, values)
 
-    return Toolbox("srsRAN", tuple(levers), tuple(lacking), allows)
+    return Toolbox(tuple(levers), tuple(lacking), allows)
 
 
 def _gaps(now: dict[str, int], slots: int) -> Option:
@@ -133,27 +134,16 @@ def completed(settings: Values, ground: Ground, config: Config) -> dict[str, Any
         classes = config.groups("qos")
         listed = [plain(own.layers[0][1]) for own in classes] or [_default_class(ground)]
         used = Draft("uplink", [], ground.first.five_qi).bearer(classes, "five_qi")
-        _put(listed[classes.index(used) if classes else 0], settings, "qos.")
+        put(listed[classes.index(used) if classes else 0], settings, "qos.")
         found["qos"] = listed
     if cells := [plain(own.layers[0][1]) for own in config.groups("cells")]:
         clash = any(
             name.split(".")[1] in cells[0] for name in found if name.startswith("cell_cfg.")
         )
         if clash:  # an entry of cells beats cell_cfg
-            _put(cells[0], found, "cell_cfg.")
+            put(cells[0], found, "cell_cfg.")
             found["cells"] = cells
     return found
-
-
-def _put(tree: dict[str, Any], settings: Values, prefix: str) -> None:
-    for path, value in settings.items():
-        if path.startswith(prefix):
-            *groups, name = path.removeprefix(prefix).split(".")
-            place = tree
-            for group in groups:
-                place[group] = place[group] if isinstance(place.get(group), dict) else {}
-                place = place[group]
-            place[name] = value
 
 
 def _default_class(ground: Ground) -> dict[str, Any]:

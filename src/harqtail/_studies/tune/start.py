@@ -1,7 +1,7 @@
 """What is tuned: a scenario, from the user's own or from an import, and its configuration."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,7 +48,6 @@ def start_of(
     ue: str | int | None,
     includes: bool,
     max_bytes: int | None,
-    progress: Callable[[float], None] | None,
     keys: dict[str, Any],
 ) -> Start:
     """A file that ends in ``.toml`` is a scenario. A configuration beside it is for the output."""
@@ -69,7 +68,7 @@ def start_of(
     if files or not given:
         own = {} if given else {key: value for key, value in keys.items() if key != "direction"}
         way = None if given else keys.get("direction")
-        imported, found = read_files(files, way, ue, progress, max_bytes, includes, own)
+        imported, found = read_files(files, way, ue, None, max_bytes, includes, own)
         if not given:
             warnings += [*imported.warnings, *_placeholders(imported.notes, imported.scenario)]
         elif imported.attempts or imported.scenario.stack != given[0].stack:

@@ -7,12 +7,11 @@ from typing import Any
 
 from harqtail._engines.sampling.runner import OutOfTimeError
 from harqtail._errors import ScenarioError, shown, suggestion
-from harqtail._scenario.kinds import Real
-from harqtail._scenario.schema import KEYS, Key
-from harqtail._scenario.settings import SETTINGS
+from harqtail._scenario.schema import KEYS
+from harqtail._scenario.settings import SEARCH_LIMIT, SETTINGS
 from harqtail._studies.tune import generic, oai, srsran
 from harqtail._studies.tune.bench import Bench
-from harqtail._studies.tune.levers import Lever, Toolbox
+from harqtail._studies.tune.levers import Lever
 from harqtail._studies.tune.search import Grid, Point
 from harqtail._studies.tune.start import Sources, Start, start_of
 from harqtail._studies.tune.tuning import Tuning
@@ -20,7 +19,6 @@ from harqtail._studies.tune.tuning import Tuning
 SLACK = 0.02
 """A combination is as good as the best if its score is within this share."""
 
-_LIMIT = Key(None, Real(0.01, 1e7), "", "")
 _DEFAULT_LIMIT_S = 300.0
 _CHECK_FACTOR = 10
 _USUAL_TRIALS = 120
@@ -75,11 +73,9 @@ def tune(
         SETTINGS["seed"].parse("seed", seed),
         SETTINGS["packets"].parse("packets", packets),
     )
-    limit_s = _LIMIT.parse("search_limit_s", search_limit_s) or _DEFAULT_LIMIT_S
-    start = start_of(sources, flow, ue, includes, max_bytes, None, keys)
-    bench, toolbox, remarks = bench_of(
-        start, [keep] if isinstance(keep, str) else [*keep], seed, packets
-    )
+    limit_s = SEARCH_LIMIT.parse("search_limit_s", search_limit_s) or _DEFAULT_LIMIT_S
+    start = start_of(sources, flow, ue, includes, max_bytes, keys)
+    bench, remarks = bench_of(start, [keep] if isinstance(keep, str) else [*keep], seed, packets)
     report = progress or (lambda _: None)
     bench.trial(bench.origin)
     bench.ends_at = time.monotonic() + limit_s
@@ -95,14 +91,12 @@ def tune(
     report(0.95)
     after = before if best == bench.origin else bench.result(best, factor)
     report(1.0)
-    return Tuning(
-        bench, toolbox, best, (before, after), remarks, stopped, len(grid.points) if grid else 0
-    )
+    return Tuning(bench, best, (before, after), remarks, stopped, len(grid.points) if grid else 0)
 
 
 def bench_of(
     start: Start, keep: list[str], seed: int, packets: int | None
-) -> tuple[Bench, Toolbox, list[str]]:
+) -> tuple[Bench, list[str]]:
     """The bench with the levers that are free, and warnings."""
     ground = start.ground(start.scenario)
     toolbox = _TOOLBOXES[ground.first.stack](ground, start.config)
@@ -114,7 +108,7 @@ def bench_of(
         warnings.append(f"These stay as your own keys set them: {', '.join(moved)}.")
     if len(ground.adapting) < len(ground.legs) and start.scenario.bandwidth_mhz:
         warnings.append("With measured errors or a fixed MCS, no other error target is predicted.")
-    return Bench(start, toolbox, free, seed, packets), toolbox, warnings
+    return Bench(start, toolbox, free, seed, packets), warnings
 
 
 def _checked(name: str, levers: tuple[Lever, ...]) -> list[str]:

@@ -13,7 +13,6 @@ from harqtail._result.words import json_ready
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.tune import prices, srsran, words
 from harqtail._studies.tune.bench import Bench, Delays
-from harqtail._studies.tune.levers import Toolbox
 from harqtail._studies.tune.plot import plot_tuning
 from harqtail._studies.tune.search import Point
 from harqtail._studies.tune.steps import Step, steps_of
@@ -76,14 +75,13 @@ class Tuning:
     def __init__(
         self,
         bench: Bench,
-        toolbox: Toolbox,
         best: Point,
         results: tuple[Result, Result],
         remarks: list[str],
         stopped: str | None,
         combinations: int,
     ) -> None:
-        self._bench, self._toolbox, self._remarks = bench, toolbox, remarks
+        self._bench, self._remarks = bench, remarks
         self._combinations, self.stopped = combinations, stopped
         self.before, self.after = map(bench.flow, results)
         self.steps, self.steps_after = steps_of(self.before), steps_of(self.after)
@@ -139,7 +137,7 @@ class Tuning:
         return words.summary(self, self._wording())
 
     def _wording(self) -> words.Wording:
-        return words.wording(self, self._bench, self._toolbox, self._combinations)
+        return words.wording(self, self._bench, self._combinations)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as ``harqtail tune --json`` prints it. What is infinite becomes None."""
@@ -161,7 +159,7 @@ class Tuning:
                 "price": self.price,
                 "meets_target": self.meets_target,
                 "scenario": self.scenario.to_dict(),
-                "not_available": self._toolbox.lacking,
+                "not_available": self._bench.toolbox.lacking,
                 "trials": len(self._bench.trials),
                 "combinations": self._combinations,
                 "stopped": self.stopped,
@@ -173,14 +171,14 @@ class Tuning:
     def to_config(self) -> str:
         """An overlay for srsRAN, or for OAI a changed copy of the last file, with its comments."""
         start, delays = self._bench.start, (Delays.of(self.before), Delays.of(self.after))
-        check_output(
+        _check_output(
             start.scenario.stack, start.configurations[-1].text if start.configurations else None
         )
         remarks = [
             "Changed by harqtail tune. These are predictions: measure before you rely on them.",
             f"Predicted {words.shift(*delays)}.",
         ]
-        if self._toolbox.stack == "srsRAN":
+        if start.scenario.stack == "srsran":
             whole = srsran.completed(self.settings, start.ground(start.scenario), start.config)
             return editing.overlay(whole, [*remarks, "Give this file last: gnb -c BASE -c THIS."])
         last = start.configurations[-1]
@@ -208,7 +206,7 @@ def _gain(change: Change) -> float:
     return sum(math.copysign(min(abs(gain), 1e6), gain) for gain in gains)
 
 
-def check_output(stack: str | None, text: str | None) -> None:
+def _check_output(stack: str | None, text: str | None) -> None:
     """Refuse to write a configuration where only a scenario can be."""
     if stack is None or (stack == "oai" and text is None):
         cause = "OAI takes no overlay, so its own file is needed, with no template or wrapper"

@@ -10,7 +10,6 @@ from harqtail._result.words import probability
 from harqtail._studies.text import aligned, cell
 from harqtail._studies.tune import prices
 from harqtail._studies.tune.bench import Bench, Delays
-from harqtail._studies.tune.levers import Toolbox
 
 if TYPE_CHECKING:
     from harqtail._studies.tune.tuning import Change, Tuning
@@ -61,7 +60,7 @@ class Wording(NamedTuple):
     notes: list[str]
 
 
-def wording(tuning: "Tuning", bench: Bench, toolbox: Toolbox, combinations: int) -> Wording:
+def wording(tuning: "Tuning", bench: Bench, combinations: int) -> Wording:
     """All that is said of a tuning, but for its steps."""
     before, after, keys = Delays.of(tuning.before), Delays.of(tuning.after), tuning.before._asked
     subject = printable(bench.start.flow) or {"round-trip": "The round trip"}.get(keys.direction)
@@ -91,7 +90,7 @@ def wording(tuning: "Tuning", bench: Bench, toolbox: Toolbox, combinations: int)
         late = probability(tuning.after.dvp, 2)
         outcome += [f"Late at {keys.deadline_ms:g} ms: {late} ({tuning.after.kind})."]
     notes = [
-        *toolbox.lacking,
+        *bench.toolbox.lacking,
         f"These are predictions, from {len(bench.trials)} of {combinations or 'all'} combinations. "
         "Whether your host and modem keep up is not modelled: measure after each change.",
     ]
