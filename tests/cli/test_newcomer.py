@@ -1,6 +1,7 @@
 """What someone who knows 5G, but not harqtail, types first."""
 
 import shlex
+import shutil
 from importlib import import_module
 from pathlib import Path
 
@@ -29,6 +30,16 @@ def test_help_is_short_and_leads_with_examples_that_parse(command, capsys):
     for example in import_module(f"harqtail._cli.{COMMANDS[command][0]}").EXAMPLES:
         assert f"  harqtail {example}" in lines
         assert build_parser(command).parse_args(shlex.split(example.partition(">")[0])).run
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["sweep", "plan", "import", "compare"])
+def test_the_examples_in_the_help_succeed(command, tmp_path, monkeypatch):
+    for path in [*EXAMPLES.glob("*.toml"), *(EXAMPLES / "data").iterdir()]:
+        shutil.copy(path, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    for example in import_module(f"harqtail._cli.{COMMANDS[command][0]}").EXAMPLES:
+        assert main(shlex.split(example)) == 0, example
 
 
 def test_the_long_help_has_every_key(capsys):

@@ -4,6 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
+from gnb_files import OAI_YAML
+
+from harqtail import import_files
 
 pytestmark = pytest.mark.slow
 
@@ -46,3 +49,13 @@ def test_a_trace_and_delays_together(client):
     found = answer(client, "compare", keys, DELAYS, trace)["result"]
     assert "method simulate" in found["about"][1]
     assert "harqtail-" not in json.dumps(found)
+
+
+def test_a_tuned_copy_keeps_its_syntax_and_unused_settings_are_named(client, tmp_path):
+    (path := tmp_path / "gnb.yaml").write_text(OAI_YAML)
+    keys = import_files(path, snr_db=25).scenario.given
+    keep = "tdd_pattern min_mcs min_grant_prb min_rxtxtime sl_ahead bler_target rlc"
+    keys |= {"keep": keep, "precision": 0.5}
+    found = answer(client, "tune", keys, (path.name, path.read_bytes()))["result"]
+    assert found["config"]["name"] == "better.yaml"
+    assert found["warnings"][-1].endswith("no effect here: precision.")

@@ -7,7 +7,7 @@ from harqtail._files.output import check_writable
 from harqtail._plots.style import check_picture_path
 
 EXAMPLES = (
-    "plan agv.toml --maximize devices",
+    "plan agv.toml --maximize devices --bler-target 1e-4 --antennas 4 --grant-period-ms 5",
     "plan factory.toml --minimize resource_blocks --vary mcs",
 )
 

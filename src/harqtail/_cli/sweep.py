@@ -20,7 +20,8 @@ _MOST_WARNINGS = 5
 
 EXAMPLES = (
     "sweep --vary resource_blocks=2:19 --vary scheme=ir,arq --plot dvp.png",
-    "sweep ping.toml --vary sr_period_ms=5,10,20 --plot p99.png --plot-column p99_ms",
+    "sweep ping.toml --vary uplink.sr_period_ms=5,10,20 --packets 20000",
+    "sweep --vary snr_db=0:20 --plot p99.png --plot-column p99_ms",
 )
 
 

@@ -7,7 +7,7 @@ from harqtail._errors import ScenarioError
 from harqtail._files.text import Source, file_name, read_text
 from harqtail._scenario import toml
 from harqtail._scenario.rules import MEASURED
-from harqtail._scenario.scenario import Scenario, with_keys
+from harqtail._scenario.scenario import Scenario
 from harqtail._web.asked import scenario_in
 from harqtail._web.form import as_texts
 from harqtail._web.limits import SEARCH_S, UNPACKED_BYTES
@@ -51,7 +51,11 @@ def plan_view(scenario: Scenario, question: dict[str, Any], progress: Progress) 
 
 
 def tune_view(
-    scenario: Scenario, paths: list[Path], choices: dict[str, Any], progress: Progress
+    scenario: Scenario,
+    settings: dict[str, Any],
+    paths: list[Path],
+    choices: dict[str, Any],
+    progress: Progress,
 ) -> dict[str, Any]:
     """What the page shows of a tuning. Of the imported files, the configurations are written to."""
     from harqtail._importers.formats import identify
@@ -60,8 +64,12 @@ def tune_view(
 
     files = [path for path in paths if identify(Source(path, UNPACKED_BYTES)) == "configuration"]
     limits: dict[str, Any] = {"search_limit_s": SEARCH_S, "max_bytes": UNPACKED_BYTES}
+    choices = choices | {"seed": settings.get("seed", 0)}
     found = tune([scenario, *files], **choices, **limits, includes=False, progress=progress)
-    return tuning_view(found)
+    view = tuning_view(found, files[-1].suffix if files else "")
+    if unused := ", ".join(name for name in settings if name != "seed"):
+        view["warnings"] += (f"Tuning sizes its own runs, so these have no effect here: {unused}.",)
+    return view
 
 
 def compare_view(
@@ -80,7 +88,7 @@ def compare_view(
     if "trace" in files:
         keys = {"arrival_trace": files["trace"], "trace_column": choices.pop("trace_column")}
         table = f"{flow}." if flow else ""
-        traced = with_keys(scenario, {table + key: value for key, value in keys.items()})
+        traced = scenario.replace(**{table + key: value for key, value in keys.items()})
     elif choices.pop("trace_column"):
         raise ScenarioError("A trace's column is given, but no trace.")
     if "delays" in files:

@@ -119,8 +119,7 @@ def _tuning(body: dict[str, Any], paths: list[Path], start: Scenario) -> Job:
     keys, settings = asked.split(body, SETTINGS, ("keep", "chosen_flow"))
     keep, flow = asked.texts(body, "keep", "chosen_flow")
     choices = {"keep": (keep or "").replace(",", " ").split(), "flow": flow}
-    choices |= {name: settings[name] for name in ("seed",) if name in settings}
-    return partial(jobs.tune_view, asked.scenario_in(keys, start), paths, choices)
+    return partial(jobs.tune_view, asked.scenario_in(keys, start), settings, paths, choices)
 
 
 def _comparing(body: dict[str, Any], paths: list[Path], start: Scenario) -> Job:

@@ -73,11 +73,14 @@ def _plan_chart(plan: Plan) -> dict[str, Any] | None:
     return {"x_title": _heading(objective.name), "series": series}
 
 
-def tuning_view(tuning: Tuning) -> dict[str, Any]:
-    """The steps, the changes, both curves, and what there is to take over."""
+def tuning_view(tuning: Tuning, suffix: str) -> dict[str, Any]:
+    """The steps, the changes, both curves, and what there is to take over.
+
+    A copy of OAI's file keeps the ``suffix`` of its syntax.
+    """
     said, config = tuning._wording(), None
     with suppress(ScenarioError):
-        name = "better.yml" if tuning.scenario.stack == "srsran" else "better.conf"
+        name = "better.yml" if tuning.scenario.stack == "srsran" else f"better{suffix}"
         config = tuning.best and {"name": name, "text": tuning.to_config()}
     steps = {f"{step.direction}: {step.name}": step.mean_ms for step in tuning.steps}
     return said._asdict() | {

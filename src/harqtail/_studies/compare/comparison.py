@@ -10,6 +10,7 @@ from harqtail._analysis.result import Result
 from harqtail._errors import printable
 from harqtail._files.measured import Measured
 from harqtail._files.output import write_text
+from harqtail._result.report import kind_of
 from harqtail._result.words import json_ready, probability
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.compare import agreement
@@ -147,7 +148,7 @@ class Comparison(Figures):
         keys = ", ".join(f"{name} = {value:.3g}" for name, value in self.fitted.items())
         lines = [
             f"Measured   {self._measured.origin}{counted}",
-            f"Predicted  method {self.result.method} ({self.result.kind}){fitted}",
+            f"Predicted  method {self.result.method} ({kind_of(self.result)}){fitted}",
             *[f"Fitted     {keys}", f"{' ' * 11}on the first half; all else here is of the second"]
             * bool(keys),
             "",
