@@ -134,6 +134,11 @@ class Scenario(Keys):
         return copy
 
     @property
+    def is_cell(self) -> bool:
+        """Whether this is a cell, which ``bandwidth_mhz`` makes, and not a link."""
+        return self.bandwidth_mhz is not None
+
+    @property
     def uplink(self) -> dict[str, Any]:
         """The keys that were set for a cell's uplink alone."""
         return dict(self._tables.get("uplink", {}))
