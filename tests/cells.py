@@ -6,11 +6,11 @@ import numpy as np
 
 from harqtail import Scenario, ScenarioError
 from harqtail._build.cell import build_cell
-from harqtail._engines.cell.gauges import gauges_of
-from harqtail._engines.cell.job import Job, run_in
-from harqtail._engines.cell.model import model_of
+from harqtail._engines.cell.measure.gauges import gauges_of
+from harqtail._engines.cell.measure.job import Job, run_in
+from harqtail._engines.cell.gnb.model import model_of
 from harqtail._engines.cell.state import new_state
-from harqtail._engines.cell.tally import new_tally
+from harqtail._engines.cell.measure.tally import new_tally
 
 SCHEDULERS = ["round-robin", "proportional-fair", "earliest-deadline", "priority"]
 

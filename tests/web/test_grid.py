@@ -6,7 +6,7 @@ import pytest
 
 from harqtail import Scenario
 from harqtail._build.cell import build_cell
-from harqtail._engines.cell.snapshot import snapshot
+from harqtail._engines.cell.measure.snapshot import snapshot
 from harqtail._web.grid_view import grid_view
 
 pytestmark = pytest.mark.slow

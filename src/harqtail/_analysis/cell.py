@@ -8,9 +8,9 @@ from harqtail._analysis.simulated import highest
 from harqtail._build.cell import build_cell
 from harqtail._cell import Cell, Configured, Flow, Leg
 from harqtail._engines import phases
-from harqtail._engines.cell import phases as cell_phases
 from harqtail._engines.cell import simulate
-from harqtail._engines.cell.findings import CarrierUse, CellFindings, FlowFindings, LegUse
+from harqtail._engines.cell.measure import phases as cell_phases
+from harqtail._engines.cell.measure.findings import CarrierUse, CellFindings, FlowFindings, LegUse
 from harqtail._engines.outcome import UNKNOWN, Estimate, Phase
 from harqtail._result.solution import CellSolution, FlowSolution, Usage
 from harqtail._scenario import scenario as keys

@@ -3,7 +3,7 @@
 from typing import Any
 
 from harqtail._build.cell import build_cell
-from harqtail._engines.cell.snapshot import Occasion, Sending, snapshot
+from harqtail._engines.cell.measure.snapshot import Occasion, Sending, snapshot
 from harqtail._plots.style import COLOURS
 from harqtail._plots.timeline import SLOT_COLOURS
 from harqtail._scenario.scenario import Scenario, flows_of

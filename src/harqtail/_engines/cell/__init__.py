@@ -1,22 +1,12 @@
-"""The cell's simulator.
-
-``step`` says what happens in a slot, through a file for each part of a gNB: ``traffic``,
-``buffer``, ``scheduler``, ``grants``, ``adaptation``, ``harq``, ``radio``, ``rlc``, ``pdcp`` and
-``drx``. They work on the flat ``model`` and ``state``.
-
-Around that, ``tally`` counts packets, ``job`` runs episodes, ``pilot`` looks for overload,
-``study`` runs the rounds that ``effort`` asks for, and ``findings`` reads them out. Deep tails come
-from ``deep``, ``rare`` and ``tagging``, and the share of satisfied devices from ``census``.
-``snapshot`` reads a few slots for a picture.
-"""
+"""The cell's simulator, in two rooms: the ``gnb`` with its devices, and what can ``measure`` it."""
 
 import math
 from collections.abc import Callable, Sequence
 
 from harqtail._cell import Cell
-from harqtail._engines.cell.effort import Effort
-from harqtail._engines.cell.findings import CellFindings, Ending, findings_of
-from harqtail._engines.cell.study import Study
+from harqtail._engines.cell.measure.effort import Effort
+from harqtail._engines.cell.measure.findings import CellFindings, Ending, findings_of
+from harqtail._engines.cell.measure.study import Study
 from harqtail._engines.sampling.runner import Mapper, Runner
 from harqtail._engines.sampling.stopping import Stopped
 

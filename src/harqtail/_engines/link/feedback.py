@@ -7,6 +7,7 @@ satellite link would be dozens of draws that add nothing but variance.
 
 from harqtail._engines.link.model import Model, retry_after
 from harqtail._engines.link.rare.probe import OVER, Probe, is_tagged, reach, tilted
+from harqtail._engines.link.records import Record
 from harqtail._engines.link.state import State
 from harqtail._engines.link.tally import (
     DELIVERED,
@@ -15,10 +16,11 @@ from harqtail._engines.link.tally import (
     Tally,
     count_packet,
 )
-from harqtail._engines.sampling.compiled import NEVER, Record, inlined, routine
+from harqtail._engines.sampling.compiled import inlined, routine
 from harqtail._engines.sampling.decoder import begin_attempt, failure_chance, receive
 from harqtail._engines.sampling.draws import uniform
 from harqtail._engines.sampling.fading import Channel, gain, locate
+from harqtail._engines.sampling.fields import NEVER
 from harqtail._engines.tail import SLACK
 
 _FAILS, _MISREAD, _FREE = range(3)

@@ -9,8 +9,9 @@ import numpy as np
 
 from harqtail._engines.link.model import Model
 from harqtail._engines.link.tally import Tally
-from harqtail._engines.sampling.compiled import Array, entry
+from harqtail._engines.sampling.compiled import entry
 from harqtail._engines.sampling.draws import exponential_of, scrambled, uniform_of
+from harqtail._engines.sampling.fields import Array
 from harqtail._engines.sampling.histogram import bin_of
 from harqtail._link import Bernoulli, Link
 

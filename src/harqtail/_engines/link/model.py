@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._engines.sampling.arrivals import TRAFFIC, traffic_of
-from harqtail._engines.sampling.compiled import NEVER, Array, inlined, layout, records
-from harqtail._engines.sampling.decoder import CODE, COMBINING
+from harqtail._engines.link.records import layout, records
+from harqtail._engines.sampling.arrivals import Traffic, traffic_of
+from harqtail._engines.sampling.compiled import inlined
+from harqtail._engines.sampling.decoder import COMBINING, Code
 from harqtail._engines.sampling.fading import Channel, new_channel
-from harqtail._engines.sampling.histogram import SCALE, Bins, lattice_of
+from harqtail._engines.sampling.fields import NEVER, Array, dtype_of
+from harqtail._engines.sampling.histogram import Bins, Scale, lattice_of
 from harqtail._link import Fading, Link, Periodic, Timetable
 from harqtail._link.capacity import capacity
 from harqtail._traffic import common_divisor
@@ -16,9 +18,9 @@ from harqtail._traffic import common_divisor
 RULES = layout(
     whole="period processes queue_limit max_attempts segments block_packets dynamic",
     real="nack_to_ack ack_to_nack",
-    traffic=TRAFFIC,
-    scale=SCALE,
-    code=CODE,
+    traffic=dtype_of(Traffic),
+    scale=dtype_of(Scale),
+    code=dtype_of(Code),
 )
 
 STEP = layout(

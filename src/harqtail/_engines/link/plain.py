@@ -11,8 +11,9 @@ from harqtail._engines.link.state import State, restart
 from harqtail._engines.link.steps import advance
 from harqtail._engines.link.tally import Tally, new_tally
 from harqtail._engines.outcome import LINK_LOSSES, Breakdown
-from harqtail._engines.sampling.compiled import NEVER, Array, entry, routine
+from harqtail._engines.sampling.compiled import entry, routine
 from harqtail._engines.sampling.fading import Channel, renew
+from harqtail._engines.sampling.fields import NEVER, Array
 from harqtail._engines.sampling.intervals import Batch, trimmed
 from harqtail._jit.references import by_reference
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from harqtail._engines.link.model import Model, channel_of
 from harqtail._engines.link.pace import Pace
+from harqtail._engines.link.records import Record, layout, records
 from harqtail._engines.link.state import State, new_state
 from harqtail._engines.sampling.arrivals import PERIODIC, TRACE
-from harqtail._engines.sampling.compiled import Record, layout, records
 from harqtail._engines.sampling.draws import seed_of
 from harqtail._engines.sampling.fading import Channel
 from harqtail._engines.sampling.intervals import Batch

@@ -9,16 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.link.model import Model
-from harqtail._engines.sampling.arrivals import SOURCE, begin
-from harqtail._engines.sampling.compiled import Array, Record, layout, records, routine
-from harqtail._engines.sampling.decoder import DECODING
+from harqtail._engines.link.records import Record, layout, records
+from harqtail._engines.sampling.arrivals import Source, begin
+from harqtail._engines.sampling.compiled import routine
+from harqtail._engines.sampling.decoder import Decoding
 from harqtail._engines.sampling.draws import bits, spread_out
+from harqtail._engines.sampling.fields import Array, dtype_of, hints_of
 
 NOW = layout(
     whole="step phase origin arrival admitted opened sent_of_head grants promised "
     "queue_head queue_tail unacked_head unacked_tail retx_head retx_tail grant_head grant_tail "
     "rider_tail free reopening no_grant no_process work budget cramped",
-    source=SOURCE,
+    source=dtype_of(Source),
     random=np.uint64,
 )
 """The present.
@@ -36,7 +38,7 @@ WAITING = layout(whole="index tick opening no_grant no_process", real="early")
 BLOCK = layout(
     whole="due start phase attempt decoded packet segment forced first_start first_air "
     "first_rider riders tagged",
-    real=DECODING,
+    real=" ".join(hints_of(Decoding)),
     arrived=WAITING,
 )
 """A block that holds a process. Its latest attempt began at tick ``start``, in step ``phase``.

@@ -14,10 +14,11 @@ from harqtail._engines.link.rare.probe import (
     note_arrival,
     reach,
 )
+from harqtail._engines.link.records import Record
 from harqtail._engines.link.state import State
 from harqtail._engines.link.tally import OVERFLOW, Tally, count_lost
 from harqtail._engines.sampling.arrivals import draw_gap, move_on
-from harqtail._engines.sampling.compiled import Record, inlined, routine
+from harqtail._engines.sampling.compiled import inlined, routine
 from harqtail._engines.sampling.draws import uniform
 from harqtail._engines.sampling.fading import Channel
 

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._engines.sampling.compiled import Array, Record, inlined, layout
+from harqtail._engines.link.records import Record, layout
+from harqtail._engines.sampling.compiled import inlined
+from harqtail._engines.sampling.fields import Array
 from harqtail._engines.sampling.histogram import COUNT, bin_of
 
 DELIVERED, OUT_OF_ATTEMPTS, OVERFLOW, FEEDBACK_ERROR = range(4)

@@ -11,8 +11,8 @@ from harqtail._engines.link.rare.experiment import TRACE_VISITS
 from harqtail._engines.link.study import Study
 from harqtail._engines.lone import lone_violation
 from harqtail._engines.outcome import Breakdown, Estimate, Outcome, Sampling
-from harqtail._engines.sampling.compiled import Array
 from harqtail._engines.sampling.curve import curve_of
+from harqtail._engines.sampling.fields import Array
 from harqtail._engines.sampling.intervals import ENOUGH
 from harqtail._engines.sampling.stopping import Stopped, doubts
 from harqtail._link import Link

@@ -16,8 +16,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from harqtail._engines.sampling.compiled import Array, Record, first_above, inlined, layout, records
-from harqtail._engines.sampling.draws import exponential, uniform
+from harqtail._engines.sampling.compiled import first_above, inlined
+from harqtail._engines.sampling.draws import Stream, exponential, uniform
+from harqtail._engines.sampling.fields import Array, Fields, Table, Tick, table
 from harqtail._engines.tail import SLACK
 from harqtail._traffic import Arrivals, Bernoulli, Periodic, Poisson, common_divisor
 
@@ -26,24 +27,64 @@ BERNOULLI, POISSON, PERIODIC, TRACE = range(4)
 _FINEST = 2**40
 """How many phases stand for all, where no grid is coarser."""
 
-TRAFFIC = layout(
-    whole="kind slot whole part parts length late",
-    real="gap jitter blur first_phase phase_grid phases",
-)
-"""An arrival process.
 
-``gap`` is the mean of the exponential number behind a random gap: in ticks for Poisson arrivals,
-and in slots, before rounding down, for Bernoulli ones. A period is ``whole + part / parts``.
-"""
+class Traffic(Fields):
+    """An arrival process."""
 
-SOURCE = layout(whole="tick base part position late", real="early shift held", random=np.uint64)
-"""The next arrival. Periodic ones are nominally at ``base + part / parts + shift``."""
+    kind: int
+    """``BERNOULLI``, ``POISSON``, ``PERIODIC`` or ``TRACE``."""
+    slot: Tick
+    """How far apart Bernoulli arrivals can be."""
+    whole: Tick
+    """A period is ``whole + part / parts``."""
+    part: int
+    """See ``whole``."""
+    parts: int
+    """See ``whole``."""
+    length: Tick
+    """After which a trace repeats."""
+    late: int
+    """How many of a run's first packets are as late as they can be."""
+    gap: float
+    """The mean of the exponential number behind a random gap: in ticks for Poisson arrivals, and
+    in slots, before rounding down, for Bernoulli ones."""
+    jitter: float
+    """How much early or late a periodic packet can be."""
+    blur: float
+    """The part of an open phase that is drawn for each packet."""
+    first_phase: float
+    """The grid of phases begins here."""
+    phase_grid: float
+    """Its spacing."""
+    phases: float
+    """The number of its points."""
+
+
+class Source(Stream):
+    """The next arrival of one sender."""
+
+    tick: Tick
+    """The first tick at or after it."""
+    early: float
+    """By how much it comes before that."""
+    base: Tick
+    """A periodic one is due at ``base + part / parts + shift``; a trace's loop starts here."""
+    part: int
+    """See ``base``."""
+    shift: float
+    """See ``base``."""
+    position: int
+    """Its place in a trace."""
+    late: int
+    """What is left of ``Traffic.late``."""
+    held: float
+    """The jitter of the packet after it."""
 
 
 def traffic_of(
     arrivals: Arrivals, frame: int, steps: Sequence[int], late: int = 0
-) -> tuple[Array, Array]:
-    """Arrivals as one ``TRAFFIC`` record, and the ticks of their trace, if any.
+) -> tuple[Table[Traffic], Array]:
+    """Arrivals as one record, and the ticks of their trace, if any.
 
     They are served in ``steps`` that repeat every ``frame`` ticks.
     """
@@ -63,7 +104,7 @@ def traffic_of(
         else:
             fields["first_phase"] = float(arrivals.offset % frame)
         trace = np.array(arrivals.ticks, dtype=np.float64)
-    return records(TRAFFIC, 1, **fields), trace
+    return table(Traffic, 1, **fields), trace
 
 
 def _periodic(arrivals: Periodic, frame: int, steps: Sequence[int]) -> dict[str, float]:
@@ -88,20 +129,21 @@ def _periodic(arrivals: Periodic, frame: int, steps: Sequence[int]) -> dict[str,
 
 
 @inlined
-def place(source: Record, tick: int, later: float) -> None:
+def place(source: Source, tick: int, later: float) -> None:
     """Have the next arrival come some time after a tick."""
     whole = math.ceil(later - SLACK)
     source.tick, source.early = tick + whole, whole - later
 
 
 @inlined
-def _jitter(traffic: Record, source: Record) -> float:
+def draw_jitter(traffic: Traffic, source: Source) -> float:
+    """How late the next periodic packet is."""
     source.late -= 1
     return float(traffic.jitter if source.late >= 0 else (2 * uniform(source) - 1) * traffic.jitter)
 
 
 @inlined
-def _next_period(traffic: Record, source: Record) -> None:
+def _next_period(traffic: Traffic, source: Source, fresh: float) -> None:
     source.base += traffic.whole
     source.part += traffic.part
     if source.part >= traffic.parts:
@@ -110,14 +152,14 @@ def _next_period(traffic: Record, source: Record) -> None:
     moved = 0.0
     if traffic.jitter > 0:  # neighbours may swap places, so the later of two is held back
         period = traffic.whole + traffic.part / traffic.parts
-        held, fresh = source.held - period, _jitter(traffic, source)
+        held = source.held - period
         moved, source.held = min(held, fresh), max(held, fresh)
     place(source, source.base, source.shift + source.part / traffic.parts + moved)
 
 
 @inlined
 def begin(
-    traffic: Record, trace: Array, source: Record, period: int, phase: float, position: int
+    traffic: Traffic, trace: Array, source: Source, period: int, phase: float, position: int
 ) -> None:
     """Place the first arrival: at a ``phase`` in [0, 1), and at a ``position`` in a trace."""
     source.base = source.part = 0
@@ -125,8 +167,8 @@ def begin(
     if traffic.kind == PERIODIC:
         source.late = traffic.late
         if traffic.jitter > 0:
-            source.held = _jitter(traffic, source)
-        _next_period(traffic, source)
+            source.held = draw_jitter(traffic, source)
+        _next_period(traffic, source, draw_jitter(traffic, source) if traffic.jitter > 0 else 0.0)
     elif traffic.kind == TRACE:
         source.position = position % len(trace)
         place(source, 0, source.shift + trace[source.position])
@@ -137,8 +179,8 @@ def begin(
 
 
 @inlined
-def begin_at(traffic: Record, trace: Array, source: Record, shift: float, tick: int) -> None:
-    """Place the first arrival from about ``tick`` on, of a process that has run for ever.
+def wind_to(traffic: Traffic, trace: Array, source: Source, shift: float, tick: int) -> None:
+    """Have the next move place the first arrival from about ``tick`` on.
 
     Periodic and recorded arrivals are moved by ``shift``.
     """
@@ -147,30 +189,34 @@ def begin_at(traffic: Record, trace: Array, source: Record, shift: float, tick: 
         count = math.floor((tick - shift) / (traffic.whole + traffic.part / traffic.parts))
         more, source.part = divmod(count * traffic.part, traffic.parts)
         source.base = count * traffic.whole + more
-        source.held = _jitter(traffic, source) if traffic.jitter > 0 else 0.0
     elif traffic.kind == TRACE:
         source.base = math.floor((tick - shift) / traffic.length) * traffic.length
         source.position = first_above(trace, tick - shift - source.base) - 1
     else:
         source.tick, source.early = tick - tick % max(traffic.slot, 1), 0.0
-    move_on(traffic, trace, source, draw_gap(traffic, source))
 
 
 @inlined
-def draw_gap(traffic: Record, source: Record) -> float:
+def draw_gap(traffic: Traffic, source: Source) -> float:
     """The random part of the next gap; 0 if the arrivals have none."""
     return float(exponential(source) * traffic.gap) if traffic.gap > 0 else 0.0
 
 
 @inlined
-def move_on(traffic: Record, trace: Array, source: Record, gap: float) -> None:
-    """Place the next arrival."""
+def move_on(traffic: Traffic, trace: Array, source: Source, gap: float) -> None:
+    """Place the next arrival, and draw its jitter if it has any."""
+    move_by(traffic, trace, source, draw_jitter(traffic, source) if traffic.jitter > 0 else gap)
+
+
+@inlined
+def move_by(traffic: Traffic, trace: Array, source: Source, drawn: float) -> None:
+    """Place the next arrival, given the random part of its gap or its jitter."""
     if traffic.kind == BERNOULLI:
-        source.tick += (int(gap) + 1) * traffic.slot
+        source.tick += (int(drawn) + 1) * traffic.slot
     elif traffic.kind == POISSON:
-        place(source, source.tick, gap - source.early)
+        place(source, source.tick, drawn - source.early)
     elif traffic.kind == PERIODIC:
-        _next_period(traffic, source)
+        _next_period(traffic, source, drawn)
     else:
         source.position += 1
         if source.position == len(trace):

@@ -1,22 +1,35 @@
-"""How the simulator's kernels are compiled, and the records that they work on.
+"""How the simulator's kernels are compiled.
 
 Kernels allocate nothing, so Numba's reference counting is switched off; it would otherwise cost
 more than the simulation. State lives in NumPy records, which kernels change in place.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
 
+from harqtail._engines.sampling.fields import Array
+from harqtail._engines.sampling.views import viewed
 from harqtail._jit import kernel, part
 
-Record = Any
-"""One element of a structured array, whose fields kernels read as attributes."""
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-Array = np.ndarray[Any, Any]
 
-entry = kernel(_nrt=False)
-"""A kernel that Python calls."""
+def entry(function: _Function) -> _Function:
+    """A kernel that Python calls. With ``NUMBA_DISABLE_JIT=1`` it runs as it is written."""
+    if not numba.config.DISABLE_JIT:
+        return kernel(_nrt=False)(function)
+
+    @wraps(function)
+    def interpreted(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):  # as compiled, where 64 bits wrap around
+            return function(*map(viewed, arguments))
+
+    return cast(_Function, interpreted)
+
 
 routine = part(_nrt=False)
 """A kernel that only other kernels may call."""
@@ -26,24 +39,6 @@ summing = part(_nrt=False, fastmath={"reassoc", "contract"})
 
 inlined = part(_nrt=False, forceinline=True)
 """A ``routine`` that is copied into its callers."""
-
-NEVER = 2**62
-"""A count or a step that is never reached."""
-
-
-def layout(whole: str = "", real: str = "", **others: Any) -> np.dtype[Any]:
-    """A record type, from the names of its integer fields and of its floating-point ones."""
-    fields = [(name, np.int64) for name in whole.split()]
-    fields += [(name, np.float64) for name in real.split()]  # type: ignore[misc]
-    return np.dtype([*fields, *others.items()], align=True)
-
-
-def records(kind: np.dtype[Any], count: int, /, **columns: Any) -> Array:
-    """An array of records, zero except for the given columns."""
-    table = np.zeros(count, kind)
-    for name, values in columns.items():
-        table[name] = values
-    return table
 
 
 @inlined

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from harqtail._engines.outcome import Losses
-from harqtail._engines.sampling.compiled import Array
+from harqtail._engines.sampling.fields import Array
 from harqtail._engines.sampling.histogram import Bins
 from harqtail._engines.sampling.intervals import SMALLEST, Pool
 from harqtail._engines.tail import Tail

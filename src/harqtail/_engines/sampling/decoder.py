@@ -1,23 +1,42 @@
-"""Decoding a transport block from the SNRs of its copies, by the finite-blocklength formula.
-
-The block is any record with the fields of ``DECODING``, which hold what its copies have brought.
-"""
+"""Decoding a transport block from the SNRs of its copies, by the finite-blocklength formula."""
 
 import math
 
-from harqtail._engines.sampling.compiled import Record, inlined, layout
+from harqtail._engines.sampling.compiled import inlined
+from harqtail._engines.sampling.fields import Fields, Flag
 
 COMBINING = ("ir", "chase", "arq")
 _IR, _CHASE, _ARQ = range(3)
 
-CODE = layout(whole="combining true_dispersion", real="uses efficiency")
-"""A block of ``uses`` channel uses that carries ``efficiency`` bits in each."""
 
-DECODING = "gathered dispersion undecoded latest"
+class Code(Fields):
+    """A transport block's code."""
+
+    combining: int
+    """Its place in ``COMBINING``."""
+    true_dispersion: Flag
+    """Whether the dispersion follows the SNR, or is the paper's 1."""
+    uses: float
+    """The channel uses of one copy."""
+    efficiency: float
+    """The bits in each of them."""
+
+
+class Decoding(Fields):
+    """What a transport block's copies have brought."""
+
+    gathered: float
+    """Their information, or with Chase combining their SNR."""
+    dispersion: float
+    """The sum of their dispersions."""
+    undecoded: float
+    """The chance that all attempts so far fail."""
+    latest: float
+    """The same with the copies of the present attempt."""
 
 
 @inlined
-def begin_attempt(block: Record, first: bool) -> None:
+def begin_attempt(block: Decoding, first: bool) -> None:
     """Get ready for the copies of one attempt."""
     if first:
         block.gathered, block.dispersion, block.undecoded = 0.0, 0.0, 1.0
@@ -25,7 +44,7 @@ def begin_attempt(block: Record, first: bool) -> None:
 
 
 @inlined
-def receive(code: Record, block: Record, snr: float) -> None:
+def receive(code: Code, block: Decoding, snr: float) -> None:
     """Take in one copy."""
     if code.combining == _CHASE:
         block.gathered += snr
@@ -43,7 +62,7 @@ def receive(code: Record, block: Record, snr: float) -> None:
 
 
 @inlined
-def snr_that_fails(code: Record, block: Record, copies: int) -> float:
+def snr_that_fails(code: Code, block: Decoding, copies: int) -> float:
     """About the highest SNR of each of some further copies that leaves a block undecoded."""
     if code.combining == _IR:
         return float(2 ** (max(code.efficiency - block.gathered, code.efficiency / 8) / copies) - 1)
@@ -54,7 +73,7 @@ def snr_that_fails(code: Record, block: Record, copies: int) -> float:
 
 
 @inlined
-def failure_chance(code: Record, block: Record) -> float:
+def failure_chance(code: Code, block: Decoding) -> float:
     """The chance that the attempt fails, given its copies and that the earlier ones failed."""
     if code.combining == _ARQ:
         return float(block.latest)

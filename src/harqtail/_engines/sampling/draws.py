@@ -1,14 +1,22 @@
-"""Random numbers from SplitMix64, whose whole state is the ``random`` field of a record."""
+"""Random numbers from SplitMix64, whose whole state is 64 bits."""
 
 import math
 
 import numpy as np
 
-from harqtail._engines.sampling.compiled import Record, inlined
+from harqtail._engines.sampling.compiled import inlined
+from harqtail._engines.sampling.fields import Bits, Fields
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+
+
+class Stream(Fields):
+    """A stream of random numbers."""
+
+    random: Bits
+    """How far it has come."""
 
 
 def seed_of(key: tuple[int, ...]) -> int:
@@ -19,14 +27,14 @@ def seed_of(key: tuple[int, ...]) -> int:
 @inlined
 def scrambled(seed: np.uint64, position: int) -> np.uint64:
     """The 64 bits at a position in a seed's stream."""
-    value = seed + np.uint64(position) * _STRIDE
+    value = seed + np.uint64(np.int64(position)) * _STRIDE
     value = (value ^ (value >> np.uint64(30))) * _FIRST
     value = (value ^ (value >> np.uint64(27))) * _SECOND
     return value ^ (value >> np.uint64(31))
 
 
 @inlined
-def bits(owner: Record) -> np.uint64:
+def bits(owner: Stream) -> np.uint64:
     """The next 64 bits of a stream."""
     owner.random += _STRIDE
     return scrambled(owner.random, 0)
@@ -51,19 +59,19 @@ def exponential_of(value: np.uint64) -> float:
 
 
 @inlined
-def uniform(owner: Record) -> float:
+def uniform(owner: Stream) -> float:
     """A uniform number in [0, 1)."""
     return uniform_of(bits(owner))
 
 
 @inlined
-def exponential(owner: Record) -> float:
+def exponential(owner: Stream) -> float:
     """An exponential number with mean 1."""
     return exponential_of(bits(owner))
 
 
 @inlined
-def gaussian(owner: Record) -> complex:
+def gaussian(owner: Stream) -> complex:
     """A circular complex Gaussian number with mean power 1, by Marsaglia's polar method."""
     while True:
         real, imaginary = 2.0 * uniform(owner) - 1.0, 2.0 * uniform(owner) - 1.0

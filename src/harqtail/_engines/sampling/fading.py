@@ -16,28 +16,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._engines.sampling.compiled import (
-    NEVER,
-    Array,
-    Record,
-    layout,
-    records,
-    routine,
-    summing,
-)
-from harqtail._engines.sampling.draws import bits, gaussian, scrambled
+from harqtail._engines.sampling.compiled import routine, summing
+from harqtail._engines.sampling.draws import Stream, bits, gaussian, scrambled
+from harqtail._engines.sampling.fields import NEVER, Array, Bits, Table, Tick, table
 
 WAVES = 48
 MOST_ANCHORS = 64
 _PERIODS, _ROWS, _KEPT = 12, 1536, 64
 
-CHANNEL = layout(
-    whole="half_life anchors",
-    real="rows_per_tick neighbours fixed scattered",
-    seed=np.uint64,
-    random=np.uint64,
-)
-"""``fixed`` and ``scattered`` are amplitudes, scaled so that a squared gain is an SNR."""
+
+class Fading(Stream):
+    """A channel's constants, and the stream of the bank that is being drawn."""
+
+    seed: Bits
+    """Of this realisation."""
+    half_life: Tick
+    """From one bank to the next."""
+    anchors: int
+    """How many there are."""
+    rows_per_tick: float
+    """Of ``Channel.waves``."""
+    neighbours: float
+    """The correlation of two of its rows that follow each other."""
+    fixed: float
+    """An amplitude, scaled so that a squared gain is an SNR."""
+    scattered: float
+    """Likewise."""
 
 
 class Channel(NamedTuple):
@@ -56,7 +60,7 @@ class Channel(NamedTuple):
         The same for each anchor; and by anchor and antenna, how much of its shape the banks gain.
     """
 
-    rules: Array
+    rules: Table[Fading]
     waves: Array
     banks: Array
     numbers: Array
@@ -77,8 +81,8 @@ def new_channel(
     nodes = np.cos(np.pi * (np.arange(WAVES // 2) + 0.5) / WAVES)
     angles = 2 * np.pi * doppler * 2 * half_life * life * nodes
     waves = np.hstack([np.cos(angles), np.sin(angles)]) * np.sin(np.pi * life) / len(nodes) ** 0.5
-    rules = records(
-        CHANNEL,
+    rules = table(
+        Fading,
         1,
         half_life=half_life,
         rows_per_tick=rows / (2 * half_life),
@@ -130,7 +134,7 @@ def _pull(channel: Channel, slot: int) -> None:
 
 
 @routine
-def renew(channel: Channel, stream: Record) -> None:
+def renew(channel: Channel, stream: Stream) -> None:
     """Begin a new, independent realisation, with no anchors."""
     channel.rules[0].seed, channel.rules[0].anchors = bits(stream), 0
     for slot in range(len(channel.numbers)):

@@ -11,15 +11,24 @@ from functools import cached_property
 
 import numpy as np
 
-from harqtail._engines.sampling.compiled import Array, Record, inlined, layout, records
+from harqtail._engines.sampling.compiled import inlined
+from harqtail._engines.sampling.fields import Array, Fields, Table, table
 from harqtail._engines.tail import SLACK, Part
 from harqtail._traffic import Arrivals, Bernoulli, Periodic, common_divisor
 
 _FINE, _PER_DOUBLING, _DOUBLINGS = 4096, 256, 36
 COUNT = _FINE + _PER_DOUBLING * _DOUBLINGS + 1
 
-SCALE = layout(real="origin per_tick deadline")
-"""What ``bin_of`` needs. Its delays and deadline leave out the latency."""
+
+class Scale(Fields):
+    """What ``bin_of`` needs. Its delays and deadline leave out the latency."""
+
+    origin: float
+    """The upper edge of the first bin."""
+    per_tick: float
+    """The fine bins in a tick."""
+    deadline: float
+    """At which a bin is split."""
 
 
 Lattice = tuple[Fraction, Fraction | None]
@@ -36,7 +45,7 @@ def lattice_of(arrivals: Arrivals) -> Lattice:
 
 
 @inlined
-def bin_of(scale: Record, delay: float) -> int:
+def bin_of(scale: Scale, delay: float) -> int:
     """The bin of a delay."""
     index = max(math.ceil((delay - scale.origin - SLACK) * scale.per_tick), 0)
     if index >= _FINE:
@@ -80,10 +89,10 @@ class Bins:
         return cls(origin, float(width), True, deadline - latency, latency)
 
     @property
-    def scale(self) -> Array:
-        """One ``SCALE`` record."""
+    def scale(self) -> Table[Scale]:
+        """One record."""
         deadline = min(self.deadline, float(self.edges[-2]))
-        return records(SCALE, 1, origin=self.origin, per_tick=1 / self.width, deadline=deadline)
+        return table(Scale, 1, origin=self.origin, per_tick=1 / self.width, deadline=deadline)
 
     @cached_property
     def _regular(self) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
 from harqtail._engines.outcome import Estimate
-from harqtail._engines.sampling.compiled import Array
+from harqtail._engines.sampling.fields import Array
 from harqtail._engines.sampling.histogram import COUNT
 
 SMALLEST = 1e-30

@@ -21,9 +21,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._engines.sampling.compiled import Array, Record, inlined, layout, records, routine
-from harqtail._engines.sampling.draws import bits, uniform, uniform_of
+from harqtail._engines.sampling.compiled import inlined, routine
+from harqtail._engines.sampling.draws import Stream, bits, uniform, uniform_of
+from harqtail._engines.sampling.fields import Array, Fields, Flag, Table, table
 from harqtail._engines.sampling.histogram import COUNT
+from harqtail._engines.sampling.views import viewed
 
 TILTED = 0.04
 
@@ -37,17 +39,51 @@ _STEP, _LEAST_STEP, _MOST_STEP = 0.3, 0.7, 2.5
 _MOST_CHANGED = 96
 _MOST_TOUCHED = 512
 
-FATE = layout(whole="bin touched suspect", real="shortfall weight")
-"""A sample's ``bin`` of delay, or past ``COUNT`` its end; and the tiltable genes that it read.
 
-The ``shortfall`` of a late one is 0. It is ``suspect`` if its episode may have begun too late.
-"""
+class Fate(Fields):
+    """What became of a sample's packet."""
 
-_RUN = layout(
-    whole="stages adapts moves focus plain changed",
-    real="scale total shortfall square late suspect odds",
-    random=np.uint64,
-)
+    bin: int
+    """That of its delay, or past ``COUNT`` its end."""
+    touched: int
+    """How many tiltable genes it read."""
+    suspect: Flag
+    """Whether its episode may have begun too late."""
+    shortfall: float
+    """How far it was from being late; 0 if it was."""
+    weight: float
+    """What undoes its tilts."""
+
+
+class Run(Stream):
+    """How far a run has come. Its sums are over the present stage."""
+
+    stages: int
+    """How many it has."""
+    adapts: Flag
+    """Whether it is a pilot, which finds its own levels."""
+    moves: int
+    """Of each chain in a stage."""
+    focus: int
+    """The first so many genes matter most."""
+    plain: int
+    """The first so many are not tiltable."""
+    changed: int
+    """The genes that the present proposal has changed."""
+    odds: float
+    """Its prior and proposal ratio."""
+    scale: float = 1.0
+    """The product of the earlier stages' mean weights."""
+    total: float
+    """The mean weight towards the next stage."""
+    shortfall: float
+    """The mean shortfall."""
+    square: float
+    """The mean of its square."""
+    late: float
+    """The share that is late."""
+    suspect: float
+    """The share that is late and suspect."""
 
 
 class Search(NamedTuple):
@@ -61,9 +97,9 @@ class Search(NamedTuple):
         The genes at which chains start: of this stage and of the next, in turn.
     """
 
-    run: Array
+    run: Table[Run]
     genes: Array
-    fates: Array
+    fates: Table[Fate]
     touched: Array
     picks: Array
     undo: Array
@@ -79,18 +115,18 @@ def new_search(
     In place of a pilot's ``levels``, a pilot takes the largest shortfall to expect.
     """
     adapts = isinstance(levels, float)
-    table = np.full((MOST_STAGES + 1, 2), levels) if adapts else np.vstack([levels, [0.0, -1.0]])
-    table[0, 0] = 0
-    run = records(_RUN, 1, stages=len(table) - 1, adapts=adapts, moves=moves, scale=1.0)
+    rungs = np.full((MOST_STAGES + 1, 2), levels) if adapts else np.vstack([levels, [0.0, -1.0]])
+    rungs[0, 0] = 0
+    run = table(Run, 1, stages=len(rungs) - 1, adapts=adapts, moves=moves)
     run["focus"], run["plain"], run["random"] = genes[0], genes[1], seed
     return Search(
         run,
         np.zeros(genes[2], np.uint64),
-        np.zeros(2, FATE),
+        table(Fate, 2),
         np.zeros((2, _MOST_TOUCHED), np.int64),
         np.zeros((2, CHAINS, genes[2]), np.uint64),
         np.zeros((_MOST_CHANGED, 2), np.uint64),
-        table,
+        rungs,
         np.zeros(COUNT + ends),
     )
 
@@ -102,7 +138,7 @@ def is_tilted(gene: np.uint64) -> bool:
 
 
 @inlined
-def touch(fate: Record, touched: Array, gene: int) -> None:
+def touch(fate: Fate, touched: Array, gene: int) -> None:
     """The model has read a tiltable gene. The more often it says so, the more often that moves."""
     if fate.touched < len(touched):
         touched[fate.touched] = gene
@@ -228,5 +264,5 @@ def end_stage(search: Search, stage: int) -> bool:
 
 def found_levels(pilot: Search) -> Array | None:
     """A pilot's levels, or None if it never came to late packets."""
-    run = pilot.run[0]
-    return pilot.levels[: run["stages"]] if run["late"] >= _LATE_ENOUGH else None
+    run = viewed(pilot.run[0])
+    return pilot.levels[: run.stages] if run.late >= _LATE_ENOUGH else None

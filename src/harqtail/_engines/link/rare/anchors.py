@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.link.model import Model, later, retry_after
-from harqtail._engines.sampling.compiled import NEVER, Array, Record, layout, routine, summing
+from harqtail._engines.link.records import Record, layout
+from harqtail._engines.sampling.compiled import routine, summing
 from harqtail._engines.sampling.fading import MOST_ANCHORS, WAVES, Channel, gain, locate
+from harqtail._engines.sampling.fields import NEVER, Array
 from harqtail._engines.tail import SLACK
 
 SHAPE = layout(whole="wait attempts")

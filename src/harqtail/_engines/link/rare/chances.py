@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.link.model import stage_rates
-from harqtail._engines.sampling.compiled import Array
+from harqtail._engines.sampling.fields import Array
 from harqtail._link import Bernoulli, Link, Poisson
 
 _MOST_AGAIN, _MOST_HAZARD = 0.97, 3.0

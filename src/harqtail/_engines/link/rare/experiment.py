@@ -9,7 +9,7 @@ from harqtail._engines.link.rare import fades, tilts
 from harqtail._engines.link.rare.mixture import GOALS
 from harqtail._engines.link.rare.tagged import TaggedJob, run_tagged
 from harqtail._engines.link.replication import Job
-from harqtail._engines.sampling.compiled import Array
+from harqtail._engines.sampling.fields import Array
 from harqtail._engines.sampling.intervals import Batch, Pool
 from harqtail._engines.sampling.stopping import JOBS
 

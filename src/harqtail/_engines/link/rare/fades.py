@@ -23,9 +23,11 @@ from harqtail._engines.link.rare.anchors import (
     place,
     substitute,
 )
-from harqtail._engines.sampling.compiled import Array, Record, routine
+from harqtail._engines.link.records import Record
+from harqtail._engines.sampling.compiled import routine
 from harqtail._engines.sampling.draws import gaussian, uniform
 from harqtail._engines.sampling.fading import Channel, hold, renew
+from harqtail._engines.sampling.fields import Array
 from harqtail._link import Fading, Link
 
 _NUGGET = 1e-10

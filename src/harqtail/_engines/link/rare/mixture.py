@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.link.rare.probe import Probe
-from harqtail._engines.sampling.compiled import Array, Record, routine
+from harqtail._engines.link.records import Record
+from harqtail._engines.sampling.compiled import routine
 from harqtail._engines.sampling.draws import uniform
+from harqtail._engines.sampling.fields import Array
 from harqtail._engines.sampling.histogram import COUNT, bin_of
 from harqtail._engines.tail import SLACK
 

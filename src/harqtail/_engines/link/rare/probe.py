@@ -16,7 +16,9 @@ One block of each tagged packet is its *forced* block, whose failures are not le
 
 from typing import NamedTuple
 
-from harqtail._engines.sampling.compiled import Array, Record, inlined, layout
+from harqtail._engines.link.records import Record, layout
+from harqtail._engines.sampling.compiled import inlined
+from harqtail._engines.sampling.fields import Array
 
 BEFORE_SENDING, BEFORE_DEADLINE, OVER = range(3)
 """How far the last tagged packet has got. A tilt lasts through the first stage, or the second."""

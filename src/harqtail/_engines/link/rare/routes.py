@@ -21,8 +21,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harqtail._engines.link.rare.probe import Probe
-from harqtail._engines.sampling.compiled import Array, Record, inlined, layout, routine
+from harqtail._engines.link.records import Record, layout
+from harqtail._engines.sampling.compiled import inlined, routine
 from harqtail._engines.sampling.draws import exponential
+from harqtail._engines.sampling.fields import Array
 
 ROUTE = layout(whole="tilt lasts window after lull", real="echo round_trip cost")
 """``echo`` is negative if there is none, and ``cost`` is a sample's events."""

@@ -20,13 +20,15 @@ from harqtail._engines.link.rare.mixture import Mixture, choose, collect, new_mi
 from harqtail._engines.link.rare.probe import BEFORE_SENDING, MOMENT, OVER, PROBE, Probe, reach
 from harqtail._engines.link.rare.routes import Routes, route_logs, write_script
 from harqtail._engines.link.rare.tilts import Catalogue
+from harqtail._engines.link.records import Record
 from harqtail._engines.link.replication import Job, replicate
 from harqtail._engines.link.state import State, copy, new_state, restart
 from harqtail._engines.link.steps import advance
 from harqtail._engines.sampling.arrivals import draw_gap, move_on
-from harqtail._engines.sampling.compiled import NEVER, Array, Record, entry, routine
+from harqtail._engines.sampling.compiled import entry, routine
 from harqtail._engines.sampling.draws import uniform
 from harqtail._engines.sampling.fading import Channel
+from harqtail._engines.sampling.fields import NEVER, Array
 from harqtail._engines.sampling.intervals import Batch, trimmed
 from harqtail._jit.references import by_reference
 

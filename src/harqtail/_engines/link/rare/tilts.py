@@ -18,7 +18,8 @@ from harqtail._engines.link.pace import Pace
 from harqtail._engines.link.rare.chances import Chances, Tilt
 from harqtail._engines.link.rare.probe import BEFORE_DEADLINE, BEFORE_SENDING
 from harqtail._engines.link.rare.routes import GAPS, ROUTE, Routes
-from harqtail._engines.sampling.compiled import Array, records
+from harqtail._engines.link.records import records
+from harqtail._engines.sampling.fields import Array
 from harqtail._link import Link
 from harqtail._link.attempts import fate
 
