@@ -9,6 +9,7 @@ from simulated import agrees
 
 from harqtail import Scenario, ScenarioError, analyze, plan, sweep
 from harqtail._files import trace
+from harqtail._result.figures import answer_of
 
 FAULTS = Path(__file__).parents[1] / "faults"
 STREAM = Scenario(
@@ -98,7 +99,7 @@ def test_new_downlink_data_waits_for_the_lead(method):
     # On TDD the lead moves a packet to another place in the frame: from slot 0 to the U of slot 4.
     framed = link.replace(tdd_pattern="DDDSU", gnb_lead_slots=4, period_ms=100, offset_ms=0)
     assert mean_ms(analyze(framed, method)) == pytest.approx(3 + 13 / 28)
-    assert analyze(framed)._timeline().spans[0][1:] == ("the gNB's scheduling lead", 0, 2)
+    assert answer_of(analyze(framed)).timeline().spans[0][1:] == ("the gNB's scheduling lead", 0, 2)
     assert mean_ms(analyze(link.replace(direction="uplink"))) == pytest.approx(1.25)
 
 

@@ -7,6 +7,7 @@ import re
 import pytest
 
 from harqtail import Scenario, ScenarioError, analyze
+from harqtail._result.figures import answer_of
 
 PAPER_METHODS = ("bound", "immediate-feedback", "no-queue")
 CLEAN_LOG = {"attempt_counts": [1140, 0, 0, 0], "failure_counts": [0, 0, 0, 0]}
@@ -144,6 +145,6 @@ def test_a_notebook_shows_the_summary_and_the_plot():
 def test_the_timeline_ends_where_the_curve_has_the_second_attempt():
     link = Scenario(tdd_pattern="DDDSU", period_ms=50, offset_ms=1.5, ue_capability=1)
     result = analyze(link.replace(error_rates=[1, 0]))
-    line = result._timeline()
+    line = answer_of(result).timeline()
     assert line.delivery_ms - line.arrival_ms == pytest.approx(result.quantile(0.5))
     assert result.plot_timeline().axes[0].get_title("left").endswith("9.5 ms, past the deadline.")

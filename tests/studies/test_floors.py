@@ -5,6 +5,7 @@ import random
 import pytest
 
 from harqtail import Scenario, ScenarioError, analyze
+from harqtail._result.figures import answer_of
 from harqtail._scenario.schema import KEYS
 from harqtail._studies.plan.floors import Floors
 
@@ -46,7 +47,7 @@ def test_no_floor_is_above_the_exact_figure(seed):
             analyze(scenario)
         return
     result = analyze(scenario, packets=50_000)
-    assert least.dvp <= result._worst
+    assert least.dvp <= answer_of(result).highest_dvp
     assert least.load <= result.load * (1 + 1e-9)
     assert least.offered_kbps * (1 - result.dvp) == pytest.approx(result.throughput_kbps)
 

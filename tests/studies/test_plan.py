@@ -5,6 +5,7 @@ import pytest
 
 from harqtail import Scenario, ScenarioError, analyze, plan
 from harqtail._cli.main import main
+from harqtail._result.figures import answer_of
 
 LINK = Scenario(max_violation=1e-3)
 TDD = Scenario(max_violation=1e-3, period_ms=4, tdd_pattern="DSUU", deadline_ms=9, max_attempts=3)
@@ -75,17 +76,21 @@ def test_the_plan_is_that_of_brute_force(scenario, aim, name, vary):
     results = brute_force(scenario, vary)
 
     def cheapest(target):
-        ranks = [(sign * figure(r, name), r._worst) for r in results if r._worst <= target]
+        ranks = [
+            (sign * figure(r, name), answer_of(r).highest_dvp)
+            for r in results
+            if answer_of(r).highest_dvp <= target
+        ]
         return min(ranks, default=None)
 
     found = plan(scenario, **{aim: name}, vary=vary, method="exact")
     target = scenario.max_violation
     for result in (found.best, *found.alternatives):
-        rank = (sign * figure(result, name), result._worst)
+        rank = (sign * figure(result, name), answer_of(result).highest_dvp)
         assert rank == pytest.approx(cheapest(target), rel=1e-8, abs=0)
-        target = result._worst / 2
+        target = answer_of(result).highest_dvp / 2
     assert len(found.alternatives) == 5 or cheapest(target) is None
-    assert found.margin == scenario.max_violation / found.best._worst
+    assert found.margin == scenario.max_violation / answer_of(found.best).highest_dvp
 
 
 def test_a_feasible_value_between_infeasible_ones_is_found():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from harqtail._plots.curve import plot_curve
 from harqtail._plots.timeline import plot_timeline
 from harqtail._result import remarks, report
-from harqtail._result.figures import Figures
+from harqtail._result.figures import Figures, answer_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ class Result(Figures):
 
     def plot_timeline(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the slots of a lone packet that needs one retransmission."""
-        return plot_timeline(self._timeline(), path)
+        return plot_timeline(answer_of(self).timeline(), path)
 
     def __repr__(self) -> str:
         return f"<Result dvp={self.dvp:.3g} ({self.kind}), method={self.method!r}>"

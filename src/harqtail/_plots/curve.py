@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from harqtail._plots import style
-from harqtail._result.figures import Figures
+from harqtail._result.figures import Figures, answer_of
 from harqtail._result.report import headline
 from harqtail._result.words import probability
 
@@ -23,22 +23,25 @@ _MOST_FLOWS = 6
 
 def window(result: Figures) -> tuple[float, float]:
     """The lowest probability and the longest delay (ms) that a picture of the curve needs."""
+    answer = answer_of(result)
     delays, shares = result.curve
-    marked = min(share for share in (result.dvp, result._asked.max_violation, 0.1) if share)
+    marked = min(share for share in (result.dvp, answer.asked.max_violation, 0.1) if share)
     bottom = max(result.loss / 3, min(marked / 1000, 1e-9), shares[shares > 0].min() / 3)
     bottom = max(min(bottom, marked / 3), 1e-300)
     falling = int((shares > max(bottom, 1.05 * result.loss)).sum())
-    return bottom, 1.15 * max(result._asked.deadline_ms, float(delays[: falling + 1][-1]))
+    return bottom, 1.15 * max(answer.asked.deadline_ms, float(delays[: falling + 1][-1]))
 
 
 def plot_curve(
     result: Figures, path: str | os.PathLike[str] | None = None, ax: "Axes | None" = None
 ) -> "Figure":
     """Draw a result's curve, and save it if a path is given. It joins those already on ``ax``."""
+    answer = answer_of(result)
     figure, axes = style.axes_for(ax)
     earlier = sum(line.get_gid() == _CURVE for line in axes.lines)
     colours = [style.COLOURS[(earlier + n) % len(style.COLOURS)] for n in range(_MOST_FLOWS)]
-    flows = sorted(result.flows.items(), key=lambda item: item[1]._need, reverse=True)[:_MOST_FLOWS]
+    names = sorted(answer.flows, key=lambda name: answer.flows[name].tightness, reverse=True)
+    flows = [(name, result.flows[name]) for name in names[:_MOST_FLOWS]]
     windows = [window(flow) for _, flow in flows or [("", result)]]
     bottom, right = min(low for low, _ in windows), max(longest for _, longest in windows)
     if earlier:
@@ -46,9 +49,10 @@ def plot_curve(
     for (name, flow), colour in zip(flows, colours, strict=False):
         # A label that begins with an underscore would be left out, and $ would start mathematics.
         _draw(axes, flow, bottom, right, colour, " " + name.replace("$", r"\$"))
-        axes.axvline(flow._asked.deadline_ms, color=colour, linestyle="--", linewidth=1)
-        if target := flow._asked.max_violation:
-            axes.plot(flow._asked.deadline_ms, target, "_", color=colour, markersize=22)
+        asked = answer_of(flow).asked
+        axes.axvline(asked.deadline_ms, color=colour, linestyle="--", linewidth=1)
+        if target := asked.max_violation:
+            axes.plot(asked.deadline_ms, target, "_", color=colour, markersize=22)
     if flows:
         axes.plot([], [], "--", color=style.GREY, linewidth=1, label=" deadline, with its target")
     else:
@@ -56,7 +60,7 @@ def plot_curve(
         _draw(axes, result, bottom, right, colours[0], headline(result) if ax else label)
         for (way, leg), colour in zip(result.legs.items(), (style.GREEN, style.PINK), strict=False):
             _line(axes, leg, bottom, right, color=colour, linewidth=1, label=f"{way} leg")
-        deadline, target = result._asked.deadline_ms, result._asked.max_violation
+        deadline, target = answer.asked.deadline_ms, answer.asked.max_violation
         axes.axvline(deadline, color=style.GREY, linestyle="--", label=f"deadline {deadline:g} ms")
         if target:
             label = f"target {probability(target)}"
@@ -76,15 +80,16 @@ def plot_curve(
 
 def resolved_points(result: Figures) -> int | None:
     """How many points of a simulated curve are estimates, if the run left the rest unresolved."""
-    tail, shares = result._outcome.tail, result.curve.violation
-    if not result._outcome.sampling or tail.beyond <= tail.loss:
+    answer = answer_of(result)
+    tail, shares = answer.outcome.tail, result.curve.violation
+    if not answer.outcome.sampling or tail.beyond <= tail.loss:
         return None
     return max(int((shares > shares[-1]).sum()), 1) + (not tail.continuous)
 
 
 def _line(axes: "Axes", result: Figures, bottom: float, right: float, **look: Any) -> None:
     delays, shares = result.curve
-    tail = result._outcome.tail
+    tail = answer_of(result).outcome.tail
     delays = np.append(delays, max(right, delays[-1]))
     shares = np.maximum([*shares, shares[-1]], bottom / 10)
     look["drawstyle"] = "default" if tail.continuous else "steps-post"
@@ -98,7 +103,7 @@ def _draw(
     axes: "Axes", result: Figures, bottom: float, right: float, colour: str, label: str
 ) -> None:
     """A curve, and its figure at the deadline with the interval or limit."""
-    deadline = result._asked.deadline_ms
+    deadline = answer_of(result).asked.deadline_ms
     _line(axes, result, bottom, right, color=colour, linewidth=1.8, label=label, gid=_CURVE)
     axes.plot(deadline, max(result.dvp, bottom / 10), "o", color=colour)
     if result.interval:

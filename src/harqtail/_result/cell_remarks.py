@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from harqtail._errors import shown
 from harqtail._result import unused
-from harqtail._result.figures import Figures
+from harqtail._result.figures import Figures, answer_of
 from harqtail._result.solution import FlowSolution
 from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario, flows_of
@@ -19,12 +19,13 @@ def names(flows: list[str]) -> str:
 
 
 def _parts(result: Figures) -> dict[str, Figures]:
-    return result._flows or {"": result}
+    return result.flows or {"": result}
 
 
 def _legs(part: Figures) -> tuple[Scenario, ...]:
-    assert isinstance(part._own, FlowSolution)
-    return part._own.keys
+    solution = answer_of(part).own_solution
+    assert isinstance(solution, FlowSolution)
+    return solution.keys
 
 
 def _merged(result: Figures, said: Callable[[Figures], Iterator[str | None]]) -> list[str]:
@@ -56,7 +57,7 @@ def assumptions(result: Figures, of_errors: Callable[[Scenario], str | None]) ->
     """What the answer takes for granted."""
 
     def said(part: Figures) -> Iterator[str | None]:
-        whole = part._asked
+        whole = answer_of(part).asked
         for leg in _legs(part):
             yield of_errors(leg)
             if leg.mcs == "auto":
@@ -104,7 +105,10 @@ def warnings(result: Figures, of_target: Callable[[Scenario], list[str]]) -> tup
     """Everything that a user should know before acting on the answer."""
 
     def said(part: Figures) -> Iterator[str]:
-        yield from (*part._own.warnings, *part._outcome.warnings, *of_target(part._asked))
+        answer = answer_of(part)
+        yield from answer.own_solution.warnings
+        yield from answer.outcome.warnings
+        yield from of_target(answer.asked)
 
     found = _merged(result, said)
     if (cell := result.cell) is None:

@@ -8,7 +8,7 @@ from harqtail._engines.tail import meets
 from harqtail._link import Link
 from harqtail._phy import evidence
 from harqtail._result import causes, cell_remarks, unused
-from harqtail._result.figures import Figures
+from harqtail._result.figures import Figures, answer_of
 from harqtail._result.solution import LinkSolution
 from harqtail._result.words import probability
 from harqtail._scenario.qos import CLASSES
@@ -25,9 +25,10 @@ _LEFT_OUT = {
 
 def assumptions(result: Figures) -> tuple[str, ...]:
     """What the answer takes for granted, most important first."""
-    if not isinstance(result._own, LinkSolution):
+    answer = answer_of(result)
+    if not isinstance(answer.own_solution, LinkSolution):
         return cell_remarks.assumptions(result, _of_the_errors)
-    scenario, solution = result._asked, result._own
+    scenario, solution = answer.asked, answer.own_solution
     found = [_LEFT_OUT.get(solution.method), _of_the_errors(scenario)]
     if is_measured(scenario):  # noqa: SIM102
         if sizing := [key for key in _BLOCK_KEYS if key in scenario.given]:
@@ -67,13 +68,14 @@ def _of_the_errors(scenario: Scenario) -> str | None:
 
 def missing_phase(result: Figures) -> str | None:
     """If the average over phases meets the target and some phase may not, a warning."""
-    solution, deadline = result._own, result._deadline
-    tried, target = (solution.upper or solution.outcome).phases, result._asked.max_violation
+    answer = answer_of(result)
+    solution, deadline = answer.own_solution, answer.deadline_ticks
+    tried, target = (solution.upper or solution.outcome).phases, answer.asked.max_violation
     if (
         not tried
         or target is None
         or not isinstance(solution, LinkSolution)
-        or result._asked.offset_ms
+        or answer.asked.offset_ms
         or result.verdict != "met"
     ):
         return None
@@ -88,19 +90,20 @@ def missing_phase(result: Figures) -> str | None:
         figure = f"may be as high as {probability(high)}"
     return (
         "The target is met only on average over phases, and a device keeps its phase for hours. "
-        f"Just after an offset of {result._offset_ms(offset):.6g} ms the DVP {figure}. Set "
+        f"Just after an offset of {answer.offset_ms(offset):.6g} ms the DVP {figure}. Set "
         'offset_ms = "worst" to size for every phase.'
     )
 
 
 def warnings(result: Figures) -> tuple[str, ...]:
     """Everything that a user should know before acting on the answer."""
-    if not isinstance(result._own, LinkSolution):
+    answer = answer_of(result)
+    if not isinstance(answer.own_solution, LinkSolution):
         return cell_remarks.warnings(result, _of_the_target)
-    solution, deadline = result._own, result._deadline
-    scenario, outcome = result._asked, solution.outcome
+    solution, deadline = answer.own_solution, answer.deadline_ticks
+    scenario, outcome = answer.asked, solution.outcome
     found: list[str | None] = [
-        result._left_out,
+        answer.left_out,
         *solution.built.warnings,
         *solution.warnings,
         *outcome.warnings,

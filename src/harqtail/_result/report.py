@@ -7,7 +7,7 @@ from typing import Any
 
 from harqtail._engines.tail import meets
 from harqtail._result import remarks
-from harqtail._result.figures import Figures
+from harqtail._result.figures import Figures, answer_of
 from harqtail._result.solution import FlowSolution, LinkSolution
 from harqtail._result.words import factor, figure, json_ready, probability, rounded
 from harqtail._version import __version__
@@ -79,7 +79,8 @@ def summary(result: Figures) -> str:
 
 def rows(result: Figures) -> dict[str, str]:
     """The figures in words, by label."""
-    cell = not isinstance(result._own, LinkSolution)
+    answer = answer_of(result)
+    cell = not isinstance(answer.own_solution, LinkSolution)
     found = [
         ("Flow", result.flow and f"{result.flow}, which has the least margin"),
         ("Upper limit", _upper(result)),
@@ -87,7 +88,7 @@ def rows(result: Figures) -> dict[str, str]:
         ("Worst phase", _phase(result)),
         ("In a row", _run(result)),
         ("Method", _method(result)),
-        *(_delays(result) if result._own.stable else []),
+        *(_delays(result) if answer.own_solution.stable else []),
         *(_cell(result) if cell else [("Radio", _radio(result)), ("Load", _load(result))]),
     ]
     return {label: text for label, text in found if text}
@@ -101,16 +102,17 @@ def mean_delay_parts(result: Figures) -> dict[str, float]:
 
 def headline(result: Figures) -> str:
     """The answer in one line."""
-    start = f"DVP at {result._asked.deadline_ms:g} ms:"
-    if not result._own.stable:
-        what = "link" if isinstance(result._own, LinkSolution) else "cell"
+    answer = answer_of(result)
+    start = f"DVP at {answer.asked.deadline_ms:g} ms:"
+    if not answer.own_solution.stable:
+        what = "link" if isinstance(answer.own_solution, LinkSolution) else "cell"
         return f"{start} 1. The {what} is overloaded (unstable): its queue grows without end."
     if result.kind == "upper limit":
         return f"{start} below {probability(result.dvp)} (95% upper limit; no violation was seen)"
     if result.interval:
         low, high = map(probability, result.interval)
         return f"{start} {probability(result.dvp)} (estimate; 95% interval {low} to {high})"
-    return f"{start} {figure(result.dvp, result._asked.max_violation)} ({kind_of(result)})"
+    return f"{start} {figure(result.dvp, answer.asked.max_violation)} ({kind_of(result)})"
 
 
 def kind_of(result: Figures) -> str:
@@ -119,16 +121,18 @@ def kind_of(result: Figures) -> str:
 
 
 def _upper(result: Figures) -> str:
-    if result.dvp_upper is None or result._asked.attempt_counts is None:
+    answer = answer_of(result)
+    if result.dvp_upper is None or answer.asked.attempt_counts is None:
         return ""
-    blocks = result._asked.attempt_counts[0]
+    blocks = answer.asked.attempt_counts[0]
     return f"{probability(result.dvp_upper)} with 95% confidence, from {blocks:,} counted blocks"
 
 
 def _verdict(result: Figures) -> str:
-    if (target := result._asked.max_violation) is None:
+    answer = answer_of(result)
+    if (target := answer.asked.max_violation) is None:
         return ""
-    if share := result._asked.satisfied_share:
+    if share := answer.asked.satisfied_share:
         word = {"met": "met", "missed": "MISSED"}.get(result.verdict or "", "NOT SHOWN to be met")
         low, high = map(_share, result.satisfied_interval or (0, 1))
         found = "" if result.satisfied is None else f"{_share(result.satisfied)} meet it, "
@@ -136,24 +140,26 @@ def _verdict(result: Figures) -> str:
         return f"{asked} is {word}: {found}{low} to {high} with 95% confidence"
     if result.verdict == "unproven":
         return f"{probability(target)} is NOT SHOWN to be met: the DVP may lie on either side"
-    ratio = target / max(result._worst, 1e-300) if result.verdict == "met" else result.dvp / target
+    met = result.verdict == "met"
+    ratio = target / max(answer.highest_dvp, 1e-300) if met else result.dvp / target
     by = f", by a factor of {factor(ratio)}" if ratio > 1.005 else ""
     within = " in this baseline only" if result.kind == "baseline" else ""
     if remarks.missing_phase(result):
         within = " on average over phases only"
-    return f"{probability(target)} is {'met' if result.verdict == 'met' else 'MISSED'}{within}{by}"
+    return f"{probability(target)} is {'met' if met else 'MISSED'}{within}{by}"
 
 
 def _phase(result: Figures) -> str:
+    answer = answer_of(result)
     if (phase := result.worst_phase) is None:
         return ""
     where = f"just after an offset of {phase.offset_ms:.6g} ms"
-    if result._asked.offset_ms == "worst":
+    if answer.asked.offset_ms == "worst":
         return where
     # A simulation goes through the phases only as far as the target needs.
     if result.method == "simulate" or phase.dvp <= 1.01 * result.dvp:
         return ""
-    target = result._asked.max_violation or 1.0
+    target = answer.asked.max_violation or 1.0
     misses = result.verdict == "met" and not meets(phase.dvp, target)
     return f"{probability(phase.dvp)}, {where}{', which MISSES the target' * misses}"
 
@@ -162,7 +168,7 @@ def _run(result: Figures) -> str:
     if result.misses_in_a_row is None or result.misses_in_a_row_interval is None:
         return ""
     low, high = result.misses_in_a_row_interval
-    start = f"{result._asked.consecutive_misses} misses:"
+    start = f"{answer_of(result).asked.consecutive_misses} misses:"
     if result.misses_in_a_row == high < 1:
         return f"{start} below {probability(high)} (simulated; 95% upper limit)"
     span = f"{probability(low)} to {probability(high)}"
@@ -170,7 +176,7 @@ def _run(result: Figures) -> str:
 
 
 def _method(result: Figures) -> str:
-    solution = result._own
+    solution = answer_of(result).own_solution
     if not solution.stable and isinstance(solution, FlowSolution):
         return "simulate (the backlog kept growing)"
     if not solution.stable:
@@ -213,7 +219,8 @@ def _radio(result: Figures) -> str:
         segments = f" {shared} packets a transport block,"
     rates = ", ".join(map(probability, result.error_rates[:6]))
     more = ", ..." if len(result.error_rates) > 6 else ""
-    guide = " if fades were independent" if result._link.built.link.errors.fading else ""
+    link = answer_of(result).link_solution.built.link
+    guide = " if fades were independent" if link.errors.fading else ""
     return (
         f"{block}{segments} error rates {rates}{more}{guide}; {result.mean_attempts:.3g} attempts "
         f"a transport block, {result.resource_blocks_per_packet:.3g} resource blocks a packet"
@@ -221,12 +228,13 @@ def _radio(result: Figures) -> str:
 
 
 def _load(result: Figures) -> str:
+    answer = answer_of(result)
     if not result.capacity_per_s:
         return "no block ever finishes, so the link carries nothing"
     load = f"{100 * result.load:.{4 if 0.99 < result.load < 1.01 else 3}g}%"
     text = f"{load} of the {rounded(result.capacity_per_s)} packets/s that it can carry"
-    if not result.stable and result._asked.arrival_probability:
-        text += f" ({result._asked.arrival_probability / result.load:.4g} a slot)"
+    if not result.stable and answer.asked.arrival_probability:
+        text += f" ({answer.asked.arrival_probability / result.load:.4g} a slot)"
     return f"{text}; {rounded(result.throughput_kbps)} kbit/s arrive on time"
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError
 from harqtail._plots.curve import window
+from harqtail._result.figures import answer_of
 from harqtail._result.report import headline
 from harqtail._result.words import json_ready
 from harqtail._scenario.labels import LABELS
@@ -69,7 +70,7 @@ def _plan_chart(plan: Plan) -> dict[str, Any] | None:
         limits = [one.kind == "upper limit" for one in own]
         label = f"{name or 'simulated'}{' (▼ is an upper limit)' * any(limits)}"
         series.append({"name": label, "x": xs, "y": [one.dvp for one in own], "limits": limits})
-        series[-1]["target"] = own[0]._asked.max_violation
+        series[-1]["target"] = answer_of(own[0]).asked.max_violation
     return {"x_title": _heading(objective.name), "series": series}
 
 

@@ -8,6 +8,7 @@ from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError
 from harqtail._plots.curve import resolved_points, window
 from harqtail._plots.timeline import SLOT_COLOURS, SPAN_COLOURS
+from harqtail._result.figures import answer_of
 from harqtail._result.report import headline, kind_of, mean_delay_parts, rows
 from harqtail._result.timeline import Timeline
 from harqtail._result.words import figure, probability
@@ -21,11 +22,12 @@ _FIGURE_SIGNS = {"upper limit": "< ", "upper bound": "≤ ", "estimate": "≈ "}
 
 def answer_view(result: Result, seed: int = 0) -> dict[str, Any]:
     """All that the page draws for one answer."""
+    answer = answer_of(result)
     return {
         "dvp": result.dvp,
         "figure": _figure(result),
         "kind": result.kind,
-        "badge": kind_of(result) if result._own.stable else "",
+        "badge": kind_of(result) if answer.own_solution.stable else "",
         "out_of_time": any(own.stopped == "time limit" for own in (result, *result.flows.values())),
         "remedy": _remedy(result),
         "flows": [
@@ -41,14 +43,15 @@ def answer_view(result: Result, seed: int = 0) -> dict[str, Any]:
         "assumptions": result.assumptions,
         "chart": _chart(result),
         "breakdown": bars(mean_delay_parts(result)),
-        "timeline": _timeline(result._timeline()),
+        "timeline": _timeline(answer.timeline()),
     }
 
 
 def _figure(result: Result) -> str:
-    if not result._own.stable:
+    answer = answer_of(result)
+    if not answer.own_solution.stable:
         return "Overloaded"
-    text = figure(result.dvp, result._asked.max_violation)
+    text = figure(result.dvp, answer.asked.max_violation)
     if text.startswith("below"):
         return text.replace("below", "<")
     return _FIGURE_SIGNS.get(result.kind, "") + text
@@ -61,7 +64,7 @@ def _remedy(result: Result) -> dict[str, Any] | None:
         return None
     if "arrival_probability" in scenario.given or not result.capacity_per_s:
         return None
-    least_ms = max(2000 / result.capacity_per_s, SYMBOLS_PER_SLOT * result._tick_ms)
+    least_ms = max(2000 / result.capacity_per_s, SYMBOLS_PER_SLOT * answer_of(result).tick_ms)
     period_ms = next((ms for ms in _PERIODS_MS if ms >= least_ms), None)
     if period_ms is None:
         return None
@@ -74,7 +77,7 @@ def _remedy(result: Result) -> dict[str, Any] | None:
 
 def _qualifier(result: Result) -> str:
     notes = [f"Flow {result.flow}"] if result.flow else []
-    if not result._own.stable:
+    if not answer_of(result).own_solution.stable:
         what = "cell" if result.cell else "link"
         load = (
             f"The traffic is {result.load:.0%} of what it can carry, so"
@@ -93,7 +96,8 @@ def _qualifier(result: Result) -> str:
 
 def _chart(result: Result) -> dict[str, Any]:
     """The curves and marks, and a window of whole decades that holds what matters."""
-    target, deadline_ms = result._asked.max_violation, result._asked.deadline_ms
+    answer = answer_of(result)
+    target, deadline_ms = answer.asked.max_violation, answer.asked.deadline_ms
     lowest, longest_ms = window(result)
     return {
         "curve": curve_view(result),
@@ -113,7 +117,7 @@ def curve_view(result: Result) -> dict[str, Any]:
     return {
         **{name: values.tolist() for name, values in result.curve._asdict().items()},
         "resolved": resolved_points(result),
-        "steps": not result._outcome.tail.continuous,
+        "steps": not answer_of(result).outcome.tail.continuous,
         "kind": result.kind,
     }
 

@@ -10,6 +10,7 @@ from harqtail._analysis.result import Result
 from harqtail._errors import printable
 from harqtail._files.measured import Measured
 from harqtail._files.output import write_text
+from harqtail._result.figures import answer_of
 from harqtail._result.report import kind_of
 from harqtail._result.words import json_ready, probability
 from harqtail._scenario.scenario import Scenario
@@ -104,7 +105,7 @@ class Comparison(Figures):
             measured.correlation > max(_CORRELATED, 3 / math.sqrt(measured.packets or 1))
             and f"Successive delays are correlated ({measured.correlation:.2f}), so the intervals, "
             "which take packets as independent, are too narrow.",
-            self._shift_ms < -self.result._asked.extra_delay_ms
+            self._shift_ms < -answer_of(self.result).asked.extra_delay_ms
             and "The fitted offset is negative, which no real delay is: the scenario's timing is "
             "too slow, or the clocks at the two ends differ.",
         )
@@ -154,7 +155,7 @@ class Comparison(Figures):
             "",
             *("{:<9}{:>11}{:>19}{:>12}{:>9}".format(*row) for row in self._table()),
             "",
-            f"DVP at {self.result._asked.deadline_ms:g} ms: "
+            f"DVP at {answer_of(self.result).asked.deadline_ms:g} ms: "
             + f"measured {probability(at['measured'])}"
             + f" ({within})" * bool(within)
             + f", predicted {probability(at['predicted'])}",

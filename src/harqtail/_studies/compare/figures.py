@@ -8,7 +8,7 @@ import numpy as np
 
 from harqtail._analysis.result import Result
 from harqtail._files.measured import Measured
-from harqtail._scenario.units import tick_ms
+from harqtail._result.figures import answer_of
 from harqtail._studies.compare import agreement
 from harqtail._studies.compare.agreement import Disagreement, Floats
 
@@ -75,7 +75,7 @@ class Figures:
         """Both curves, from 0 to past the longest measured delay and the predicted quantiles."""
         seen = self._measured.delays_ms
         predicted = [row.predicted_ms for row in self.quantiles if row.predicted_ms < math.inf]
-        end = 1.1 * max(seen[-1], *predicted, self.result._asked.deadline_ms)
+        end = 1.1 * max(seen[-1], *predicted, answer_of(self.result).asked.deadline_ms)
         steps = [_some(seen), _some(self.result.curve.delay_ms) + self._shift_ms]
         points = [np.linspace(0, end, _POINTS), *steps, *(step - 1e-6 for step in steps)]
         deadlines = np.unique(np.clip(np.concatenate(points), 0, end))
@@ -96,8 +96,7 @@ class Figures:
         return round(1 / agreement.resolution(self._measured)) < agreement.FEWEST_PACKETS
 
     def _predict(self, deadlines_ms: Floats) -> Floats:
-        tick = float(tick_ms(self.result.scenario.scs_khz))
-        return self.result._violations((deadlines_ms - self._shift_ms) / tick)
+        return answer_of(self.result).violations_at_ms(deadlines_ms - self._shift_ms)
 
     def _at(self, deadlines_ms: Floats) -> Curves:
         shares = self._measured.violations(deadlines_ms)
@@ -105,7 +104,7 @@ class Figures:
         return Curves(deadlines_ms, shares, low, high, self._predict(deadlines_ms))
 
     def _at_deadline(self) -> dict[str, Any]:
-        at = self._at(np.array([self.result._asked.deadline_ms]))
+        at = self._at(np.array([answer_of(self.result).asked.deadline_ms]))
         interval = None if at.low is None or at.high is None else [*at.low, *at.high]
         return {"measured": at.measured[0], "interval": interval, "predicted": at.predicted[0]}
 

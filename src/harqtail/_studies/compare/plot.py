@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harqtail._plots import style
-from harqtail._scenario.units import tick_ms
+from harqtail._result.figures import answer_of
 from harqtail._studies.compare.agreement import resolution
 
 if TYPE_CHECKING:
@@ -27,7 +27,8 @@ def plot_comparison(
     ax: "Axes | None",
 ) -> "Figure":
     """Draw a comparison, and save it if a path is given."""
-    curves, deadline = comparison.curve, comparison.result._asked.deadline_ms
+    answer = answer_of(comparison.result)
+    curves, deadline = comparison.curve, answer.asked.deadline_ms
     delays, bottom = curves.delay_ms, resolution(measured) / 5
     figure, axes = style.axes_for(ax, width=7.0, height=4.4)
     label = "measured round trips" if measured.round_trip else "measured"
@@ -41,9 +42,8 @@ def plot_comparison(
         label += f", {comparison.offset_ms:+.3g} ms fitted"
     predicted = np.maximum(curves.predicted, bottom / 10)
     axes.plot(delays, predicted, color=style.BLUE, label=label)
-    if upper := comparison.result._own.upper:
-        tick = float(tick_ms(comparison.result.scenario.scs_khz))
-        limit = upper.tail.violations((delays - (comparison.offset_ms or 0)) / tick)
+    if upper := answer.own_solution.upper:
+        limit = upper.tail.violations((delays - (comparison.offset_ms or 0)) / answer.tick_ms)
         label = "up to the 95% limit of the counts"
         limit = np.maximum(limit, predicted)
         axes.fill_between(delays, predicted, limit, color=style.BLUE, alpha=0.18, lw=0, label=label)

@@ -13,6 +13,7 @@ from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._analysis.solve import solve
 from harqtail._errors import ScenarioError
+from harqtail._result.figures import answer_of
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.grid import Grid
 from harqtail._studies.plan.objective import Objective
@@ -105,7 +106,7 @@ class CellSearch:
         if isinstance(beyond, ScenarioError) and place < 0 and beyond.key != "grant_period_ms":
             raise beyond
         easier = [one for at, one in results.items() if at < place][::-1]
-        easier = [one for one in easier if one._need < results[place]._need][:_ALTERNATIVES]
+        easier = [one for one in easier if _has_more_margin(one, results[place])][:_ALTERNATIVES]
         refusals = (
             one for own in searched for one in own.values() if isinstance(one, ScenarioError)
         )
@@ -127,6 +128,10 @@ def _passes(found: Result | ScenarioError) -> bool:
     return isinstance(found, Result) and found.verdict == "met" and found.stable
 
 
+def _has_more_margin(result: Result, other: Result) -> bool:
+    return answer_of(result).tightness < answer_of(other).tightness
+
+
 def _hardest(tried: Tried) -> int:
     return max((place for place, found in tried.items() if _passes(found)), default=-1)
 
@@ -134,4 +139,6 @@ def _hardest(tried: Tried) -> int:
 def _need(tried: Tried) -> float:
     """How far the first value that fails is from its target."""
     beyond = tried.get(_hardest(tried) + 1)
-    return beyond._need[1] if isinstance(beyond, Result) else float("inf")
+    if not isinstance(beyond, Result):
+        return float("inf")
+    return answer_of(beyond).tightness.dvp_over_target

@@ -3,30 +3,31 @@
 from harqtail._analysis.result import Result
 from harqtail._engines.lone import late_shares, lone_violation
 from harqtail._result.causes import fuller_blocks, late_grants
+from harqtail._result.figures import answer_of
 from harqtail._result.words import probability
 
 
 def limit(result: Result, target: float) -> tuple[str, str]:
     """The obstacle's name, and a description with what may help."""
-    link, causes = result._link.built.link, result.causes
+    answer = answer_of(result)
+    solution, deadline = answer.link_solution, answer.deadline_ticks
+    link, causes = solution.built.link, result.causes
     load = f"The load is {result.load:.0%} of what the link can carry"
     lighten = "Send less, or give the link more data slots or processes."
     if not result.stable or causes["overflow"] > max(target, result.dvp / 2):
         fate_of = "the queue overflows" if result.stable else "the queue grows without end"
-        cure = fuller_blocks(result.scenario, result._link) or lighten
+        cure = fuller_blocks(result.scenario, solution) or lighten
         return "load", f"{load}, and {fate_of}. {cure}"
-    late = late_shares(
-        link.timetable, link.arrivals, result._deadline - float(link.latency), link.segments
-    )
+    late = late_shares(link.timetable, link.arrivals, deadline - float(link.latency), link.segments)
     shorten = "Shorten the round trip or the frame, or allow more time."
     if late[0] > target:  # then neither a better signal nor a longer simulation can help
         idle = f"Even on an idle link, not even one attempt is sure to fit the deadline. {shorten}"
-        return "round trip", late_grants(result.scenario, result._link, result._deadline) or idle
+        return "round trip", late_grants(result.scenario, solution, deadline) or idle
     if result.dvp <= target or result.kind == "upper limit":
         more = "a longer log" if result.dvp_upper else "a finer precision or a longer time_limit_s"
         return "uncertainty", (
             f"The estimate does not rule out the target, but its 95% upper limit is "
-            f"{probability(result._worst)}. It takes {more} to tell."
+            f"{probability(answer.highest_dvp)}. It takes {more} to tell."
         )
     if result.loss > target:
         misread = causes["feedback_error"] > causes["out_of_attempts"]
@@ -35,7 +36,7 @@ def limit(result: Result, target: float) -> tuple[str, str]:
             f"A share of {probability(result.loss)} of the packets is never delivered, whatever "
             f"the deadline. It takes {cure}."
         )
-    if lone_violation(link, result._deadline) > target:
+    if lone_violation(link, deadline) > target:
         fitting = int((late == 0).sum())
         fit = {0: "not even one attempt is", 1: "only one attempt is"}.get(
             fitting, f"only {fitting} attempts are"

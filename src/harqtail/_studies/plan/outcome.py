@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from harqtail._analysis.result import Result
 from harqtail._errors import printable
 from harqtail._plots import style
+from harqtail._result.figures import answer_of
 from harqtail._result.remarks import missing_phase
 from harqtail._result.words import factor, figure, probability
 from harqtail._scenario.scenario import Scenario
@@ -54,7 +55,7 @@ class Plan:
         self, scenario: Scenario, objective: Objective, grid: Grid, findings: Findings
     ) -> None:
         shown = findings.best or findings.nearest
-        self._target = (shown._asked if shown else scenario).max_violation
+        self._target = (answer_of(shown).asked if shown else scenario).max_violation
         self._objective = objective
         self._grid, self._findings = grid, findings
         stated = "deadline_ms" in scenario.given or scenario.five_qi
@@ -184,9 +185,10 @@ class Plan:
         return ("packet size", self._findings.refusal) if self._findings.refusal else (None, None)
 
     def _margin(self, result: Result) -> float | None:
-        if (target := result._asked.max_violation) is None or result._asked.satisfied_share:
+        answer = answer_of(result)
+        if (target := answer.asked.max_violation) is None or answer.asked.satisfied_share:
             return None
-        return target / result._worst if result._worst else math.inf
+        return target / answer.highest_dvp if answer.highest_dvp else math.inf
 
     def _setting(self, result: Result) -> dict[str, Any]:
         name = self._objective.name
@@ -208,6 +210,7 @@ class Plan:
         }
 
     def _row(self, label: str, result: Result) -> dict[str, Any]:
+        answer = answer_of(result)
         setting = self._setting(result)
         margin = self._margin(result)
         return {
@@ -219,8 +222,8 @@ class Plan:
             "load": f"{result.load:.0%}",
             "first_errors": next((f"{100 * rate:.2g}%" for rate in result.error_rates), None),
             "satisfied": None if result.satisfied is None else f"{result.satisfied:.1%}",
-            "dvp": figure(result.dvp, result._asked.max_violation),
-            "dvp_upper": result._worst if result.interval or result.dvp_upper else None,
+            "dvp": figure(result.dvp, answer.asked.max_violation),
+            "dvp_upper": answer.highest_dvp if result.interval or result.dvp_upper else None,
             "margin": margin and factor(margin),
             "kind": result.kind,
         }
@@ -233,7 +236,7 @@ class Plan:
             return f"No feasible plan: no setting is shown to meet {target or 'the aim'}."
         name, value = self._objective.name, self._objective.value(self.best)
         answer = f"{name} = {cell(name, value)}"
-        deadline = f"{self.best._asked.deadline_ms:g} ms"
+        deadline = f"{answer_of(self.best).asked.deadline_ms:g} ms"
         if target is None:
             return f"Best: {answer}, with a DVP of {probability(self.best.dvp)} at {deadline}."
         if self.best.flows or self.best.satisfied is not None:

@@ -12,6 +12,7 @@ from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._cluster import connect
 from harqtail._errors import ScenarioError
+from harqtail._result.figures import answer_of
 from harqtail._scenario.kinds import Whole
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import Key
@@ -151,9 +152,9 @@ def _explore(context: Context, grid: Grid) -> Findings:
             search.approach(target)
         last = best
         for _ in range(_ALTERNATIVES):
-            if last is None or last._worst == 0:
+            if last is None or answer_of(last).highest_dvp == 0:
                 break
-            cheaper, last = last, search.best(last._worst / 2, confirm=False)
+            cheaper, last = last, search.best(answer_of(last).highest_dvp / 2, confirm=False)
             if last and last.scenario != cheaper.scenario:  # a longer simulation is no alternative
                 alternatives.append(last)
     nearest, refusal = None if best else ledger.nearest, _unbuildable(ledger, grid)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from harqtail._analysis.result import Result
 from harqtail._plots import style
+from harqtail._result.figures import answer_of
 from harqtail._studies.plan.objective import Objective
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def plot_plan(
             axes.plot(x, one.dvp, "v" if one.kind == "upper limit" else "o", color=colour)
             if one.interval and one.kind == "estimate":
                 axes.vlines(x, *one.interval, color=colour)
-        if points and (target := points[0][1]._asked.max_violation):
+        if points and (target := answer_of(points[0][1]).asked.max_violation):
             axes.axhline(target, color=colour, linestyle=":", label=f"{label}: target")
     if best:
         axes.axvline(objective.value(best), color=style.GREY, linestyle="--", label=" best")

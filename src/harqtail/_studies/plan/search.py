@@ -14,6 +14,7 @@ from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._engines.tail import meets
 from harqtail._errors import ScenarioError
+from harqtail._result.figures import answer_of
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.grid import Grid
 from harqtail._studies.plan.floors import Floor, Floors
@@ -104,8 +105,8 @@ class Search:
 
         for place, result in self._solve(self._hopes(target), open_, target, confirm):
             cost = self._objective.sign * self._objective.value(result)
-            rank = Rank(_rounded(cost), _rounded(result._worst), place)
-            if meets(result._worst, target) and rank < self._best:
+            rank = Rank(_rounded(cost), _rounded(answer_of(result).highest_dvp), place)
+            if meets(answer_of(result).highest_dvp, target) and rank < self._best:
                 self._best, self._ledger.leader = rank, result
         return self._ledger.leader
 
@@ -121,7 +122,7 @@ class Search:
 
         def open_(hope: Rank) -> bool:
             nearest = self._ledger.nearest
-            lower = nearest is None or hope.cost < nearest._worst * 0.999
+            lower = nearest is None or hope.cost < answer_of(nearest).highest_dvp * 0.999
             return hope.place not in self._lowest and (lower or hope == hopes[0])
 
         for _ in self._solve(hopes, open_, target, False):
@@ -195,14 +196,16 @@ class Search:
                 raise OutOfEffortError
 
     def _enter(self, place: int, result: Result, target: float) -> None:
-        ledger, simulated = self._ledger, not result._link.serves_all_deadlines
+        answer = answer_of(result)
+        ledger, simulated = self._ledger, not answer.link_solution.serves_all_deadlines
         ledger.solved += 1
         ledger.effort += _SIMULATION_EFFORT if simulated else 1
         # One that passed may pass a tighter target with a later deadline or a longer simulation.
-        open_ended = meets(result._worst, target) and (self._free_deadline or simulated)
-        self._lowest[place] = 0.0 if open_ended else result._worst
+        open_ended = meets(answer.highest_dvp, target) and (self._free_deadline or simulated)
+        self._lowest[place] = 0.0 if open_ended else answer.highest_dvp
         nearest = ledger.nearest
-        if nearest is None or (result._worst, result.load) < (nearest._worst, nearest.load):
+        miss = (answer.highest_dvp, result.load)
+        if nearest is None or miss < (answer_of(nearest).highest_dvp, nearest.load):
             ledger.nearest = result
 
 

@@ -9,6 +9,7 @@ from harqtail._analysis.settings import Settings
 from harqtail._engines.phases import is_open
 from harqtail._engines.tail import meets
 from harqtail._errors import ScenarioError
+from harqtail._result.figures import answer_of
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import tick_ms
 from harqtail._studies.workers import Pulse, solved
@@ -37,7 +38,7 @@ class Trial:
             if not self.free_deadline:
                 return self._confirmed(self._screened(scenario, pulse), pulse)
             result = self._screened(scenario, pulse)
-            if result._link.serves_all_deadlines:
+            if answer_of(result).link_solution.serves_all_deadlines:
                 return self._read_off(result)
             return self._bisected(result, pulse)
         except ScenarioError as error:
@@ -48,19 +49,20 @@ class Trial:
         return solved(scenario, replace(self.settings, threshold=threshold), pulse)
 
     def _confirmed(self, result: Result, pulse: Pulse) -> Result:
+        solution = answer_of(result).link_solution
         # A run of so many packets is not cut short, but its phases are still to be looked at.
-        longer = not self.settings.packets or is_open(result._link.built.link)
-        rough = longer and not result._link.serves_all_deadlines
+        longer = not self.settings.packets or is_open(solution.built.link)
+        rough = longer and not solution.serves_all_deadlines
         if self.confirm and rough and self.target < 1 and self._passes(result):
             return solved(result.scenario, self.settings, pulse)
         return result
 
     def _passes(self, result: Result) -> bool:
-        return meets(result._worst, self.target)
+        return meets(answer_of(result).highest_dvp, self.target)
 
     def _read_off(self, result: Result) -> Result:
         """The least deadline on the curve that meets the target, or where the curve levels off."""
-        solution = result._link
+        solution = answer_of(result).link_solution
         tails = [outcome.tail for outcome in (solution.outcome, solution.upper) if outcome]
         floor = max(tail.loss + tail.beyond for tail in tails)
         share = self.target if meets(floor, self.target) else floor * 1.001
@@ -70,13 +72,14 @@ class Trial:
         # The curve's knots are rounded, so the microsecond below may do as well.
         for nudge in (-1e-4, 1e-4):
             found = Result(_due(result.scenario, ticks, nudge), solution)
-            if meets(found._worst, share):
+            if meets(answer_of(found).highest_dvp, share):
                 break
         return found
 
     def _bisected(self, result: Result, pulse: Pulse) -> Result:
         """The DVP never rises with the deadline, so halve the span down to one symbol."""
-        scenario, latency = result.scenario, float(result._link.built.link.latency)
+        scenario = result.scenario
+        latency = float(answer_of(result).link_solution.built.link.latency)
         tick = float(tick_ms(scenario.scs_khz))
         low, high = 0, max(math.ceil(scenario.deadline_ms / tick - latency), 1)
 
@@ -84,7 +87,8 @@ class Trial:
             return self._screened(_due(scenario, latency + symbols), pulse)
 
         while not self._passes(result):
-            hopeless = not result.stable or result.causes["late"] < result._worst / 100
+            highest = answer_of(result).highest_dvp
+            hopeless = not result.stable or result.causes["late"] < highest / 100
             if hopeless or result.scenario.deadline_ms >= LONGEST_MS:
                 return result
             low, high = high, 2 * high

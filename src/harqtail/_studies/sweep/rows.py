@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
 from harqtail._errors import ScenarioError
+from harqtail._result.figures import answer_of
 from harqtail._result.solution import Solution
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import ticks
@@ -78,7 +79,7 @@ class Tabulator:
             result = solved(self._at(job, job.readings[lead]), self.settings, pulse)
         except ScenarioError as error:
             return [(place, Row(reason=str(error))) for place in job.places]
-        solution, scenario = result._solution, result.scenario
+        solution, scenario = answer_of(result).solution, result.scenario
         assert isinstance(solution, Solution)
         plain = scenario.max_violation is None and result.dvp_upper is None and not result.warnings
         only_deadlines = all(deadlines) and len(job.readings[0]) == 1
@@ -96,7 +97,7 @@ class Tabulator:
 
 
 def _delays(result: Result) -> dict[str, float | None]:
-    parts = result.breakdown_ms if result._own.stable else None
+    parts = result.breakdown_ms if answer_of(result).own_solution.stable else None
     mean = sum(parts.values()) if parts and result.loss < 1 else None
     return {"mean_ms": mean, **{name: result.quantile(level) for name, level in LEVELS.items()}}
 
@@ -137,8 +138,9 @@ class _Readings:
 
 def _along_curve(result: Result, places: list[int], deadlines_ms: tuple[Any, ...]) -> _Readings:
     """Without a target or a warning only two figures follow the deadline, so read them at once."""
-    shares = result._violations(_in_ticks(deadlines_ms, result.scenario.scs_khz)).tolist()
-    offered_kbps = result._usage.offered_bits / result._tick_ms
+    answer = answer_of(result)
+    shares = answer.violations_at_ticks(_in_ticks(deadlines_ms, result.scenario.scs_khz)).tolist()
+    offered_kbps = answer.usage.offered_bits / answer.tick_ms
     return _Readings(places, shares, offered_kbps, _row(result, _delays(result))[2:])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from harqtail._analysis.result import Result
 from harqtail._plots import style
+from harqtail._result.figures import answer_of
 from harqtail._studies.tune.steps import Step
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def plot_tuning(
 
     figure = Figure(figsize=(10.5, 4.4), layout="constrained")
     curves, bars = map(style.dress, figure.subplots(1, 2))
-    keys = results[0]._asked
+    keys = answer_of(results[0]).asked
     floor = min(_FLOOR, (keys.max_violation or 1) / 3)
     ends = [own.quantile(level) for own in results for level in (0.5, 0.99, 1 - floor)]
     end = 1.1 * max([ms for ms in ends if math.isfinite(ms)] or [keys.deadline_ms])
@@ -37,7 +38,7 @@ def plot_tuning(
         rows[place:place] = [row] * (row not in rows)
         place = rows.index(row) + 1
     for side, (result, name, colour) in enumerate(zip(results, _NAMES, _COLOURS, strict=True)):
-        late = np.maximum(result._violations(delays / result._tick_ms), floor / 10)
+        late = np.maximum(answer_of(result).violations_at_ms(delays), floor / 10)
         curves.plot(delays, late, color=colour, label=name)
         means = {(step.direction, step.name): step.mean_ms for step in steps[side]}
         places = np.arange(len(rows)) + 0.4 * side - 0.2

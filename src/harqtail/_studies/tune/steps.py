@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from harqtail._analysis.result import Result
+from harqtail._result.figures import answer_of
 from harqtail._scenario.scenario import Scenario
 
 _LEAST_MS = 0.0005
@@ -23,15 +24,17 @@ def steps_of(result: Result) -> tuple[Step, ...]:
     if not all(leg.breakdown_ms for leg in legs):
         return ()
     found = [_leg(leg) for leg in legs]
-    turn = [Step("host", "turnaround", result._asked.turnaround_ms)] if result.legs else []
+    keys = answer_of(result).asked
+    turn = [Step("host", "turnaround", keys.turnaround_ms)] if result.legs else []
     every = (*found[0], *turn, *(step for own in found[1:] for step in own))
     return tuple(s._replace(mean_ms=round(s.mean_ms, 6)) for s in every if s.mean_ms >= _LEAST_MS)
 
 
 def _leg(result: Result) -> list[Step]:
-    keys, parts = result._asked, result.breakdown_ms
+    answer = answer_of(result)
+    keys, parts = answer.asked, result.breakdown_ms
     assert parts
-    waits = _loop(result, parts) if result._outcome.rounds else _waits(keys, parts)
+    waits = _loop(result, parts) if answer.outcome.rounds else _waits(keys, parts)
     fixed = {"propagation": keys.propagation_ms, "modem and host": keys.extra_delay_ms}
     rates = result.error_rates
     rest = [
@@ -51,9 +54,10 @@ def _lead_ms(keys: Scenario) -> float:
 
 
 def _loop(result: Result, parts: dict[str, float]) -> list[tuple[str, float, str]]:
-    keys, rounds = result._asked, result._outcome.rounds
+    answer = answer_of(result)
+    keys, rounds = answer.asked, answer.outcome.rounds
     assert rounds
-    request, first, second = (ticks * result._tick_ms for ticks in rounds[:3])
+    request, first, second = (ticks * answer.tick_ms for ticks in rounds[:3])
     waited = sum(parts[name] for name in ("alignment", "grant", "queue", "stall"))
     every = f"one every {keys.sr_period_ms or 10:g} ms"
     early = f"; {rounds.unasked:.0%} use an earlier grant" * (rounds.unasked >= 0.005)

@@ -9,6 +9,7 @@ from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError, printable
 from harqtail._files.output import refuse_inputs, write_text
 from harqtail._importers import editing
+from harqtail._result.figures import answer_of
 from harqtail._result.words import json_ready
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.tune import prices, srsran, words
@@ -150,7 +151,7 @@ class Tuning:
             {
                 "version": __version__,
                 "kind": "prediction",
-                "stack": self.before._asked.stack,
+                "stack": answer_of(self.before).asked.stack,
                 "before": state(self.before, self.steps),
                 "after": state(self.after, self.steps_after),
                 "changes": [change._asdict() for change in self.changes],

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from harqtail._errors import printable
+from harqtail._result.figures import answer_of
 from harqtail._result.words import probability
 from harqtail._studies.text import aligned, cell
 from harqtail._studies.tune import prices
@@ -62,7 +63,8 @@ class Wording(NamedTuple):
 
 def wording(tuning: "Tuning", bench: Bench, combinations: int) -> Wording:
     """All that is said of a tuning, but for its steps."""
-    before, after, keys = Delays.of(tuning.before), Delays.of(tuning.after), tuning.before._asked
+    before, after = Delays.of(tuning.before), Delays.of(tuning.after)
+    keys = answer_of(tuning.before).asked
     subject = printable(bench.start.flow) or {"round-trip": "The round trip"}.get(keys.direction)
     opening = (
         f"{subject or f'The {keys.direction}'} is predicted to take {_ms(before.median_ms)} at the "
@@ -118,7 +120,7 @@ def summary(tuning: "Tuning", said: Wording) -> str:
 def _verdict(tuning: "Tuning", bench: Bench) -> str:
     if not bench.target:
         return "The best combination" if tuning.best else "Nothing that was tried is better."
-    target = f"{probability(bench.target)} at {tuning.before._asked.deadline_ms:g} ms"
+    target = f"{probability(bench.target)} at {answer_of(tuning.before).asked.deadline_ms:g} ms"
     if tuning.meets_target:
         return f"The cheapest that meets {target}" if tuning.best else f"It already meets {target}."
     if tuning.after.verdict == "unproven":
