@@ -58,7 +58,7 @@ class Figures:
     @classmethod
     def _showing(cls, answer: Answer) -> Self:
         figures = cls.__new__(cls)
-        figures._answer = answer
+        figures._answer = answer  # noqa: SLF001
         return figures
 
     @cached_property
@@ -293,4 +293,4 @@ class Figures:
 
 def answer_of(result: Figures) -> Answer:
     """What the package knows of a result beyond its public figures."""
-    return result._answer
+    return result._answer  # noqa: SLF001

@@ -71,8 +71,9 @@ class Grid:
 
     def check_tables(self, scenario: Scenario) -> None:
         """Refuse a key of a flow that the scenario does not have, or that no flow can have."""
+        flows = {flow["name"]: flow for flow in scenario.flow}
         for key in (key for key in self.axes if "." in key):
-            check_table(key.rpartition(".")[0], scenario._tables, key)
+            check_table(key.rpartition(".")[0], flows, key)
 
 
 def axis(key: str, values: object, most: int = MOST_POINTS) -> tuple[Any, ...]:

@@ -12,9 +12,13 @@ from harqtail._result.words import json_ready
 from harqtail._scenario.labels import LABELS
 from harqtail._scenario.schema import KEYS
 from harqtail._studies.compare import Comparison, agreement
+from harqtail._studies.compare.comparison import quantile_table
+from harqtail._studies.compare.figures import measurement_of
 from harqtail._studies.plan import Plan
+from harqtail._studies.plan.outcome import Overview, overview_of
 from harqtail._studies.text import cell
 from harqtail._studies.tune import Tuning, words
+from harqtail._studies.tune.tuning import wording_of
 from harqtail._web.form import as_texts
 from harqtail._web.view import bars, curve_view
 
@@ -40,28 +44,29 @@ def _heading(name: str) -> str:
 
 def plan_table(plan: Plan) -> dict[str, Any]:
     """The command line's table of settings, each with the keys that take it over."""
-    listed = [(plan._row(label, result), result.scenario) for label, result in plan._listed()]
+    overview = overview_of(plan)
+    listed = overview.rows
     columns = {name: None for row, _ in listed for name, value in row.items() if value is not None}
     lines = plan.summary().splitlines()
     return {
         "feasible": plan.feasible,
         "headline": lines[0],
-        "advice": plan._limit[0] and "Limited by {}. {}".format(*plan._limit),
+        "advice": overview.advice,
         "columns": list(map(_heading, columns)),
         "rows": [
             {"cells": [cell(name, row[name]) for name in columns], "keys": as_texts(scenario.given)}
             for row, scenario in listed
         ],
-        "chart": _plan_chart(plan),
+        "chart": _plan_chart(overview),
         "warnings": plan.warnings,
         "effort": lines[-1],
     }
 
 
-def _plan_chart(plan: Plan) -> dict[str, Any] | None:
+def _plan_chart(overview: Overview) -> dict[str, Any] | None:
     """For a cell, each flow's DVP at the values that were tried."""
-    objective = plan._objective
-    if len(tried := sorted(plan._findings.tried, key=objective.value)) < 2:
+    objective = overview.objective
+    if len(tried := sorted(overview.tried, key=objective.value)) < 2:
         return None
     xs = [objective.value(one) for one in tried]
     series: list[dict[str, Any]] = []
@@ -79,7 +84,7 @@ def tuning_view(tuning: Tuning, suffix: str) -> dict[str, Any]:
 
     A copy of OAI's file keeps the ``suffix`` of its syntax.
     """
-    said, config = tuning._wording(), None
+    said, config = wording_of(tuning), None
     with suppress(ScenarioError):
         name = "better.yml" if tuning.scenario.stack == "srsran" else f"better{suffix}"
         config = tuning.best and {"name": name, "text": tuning.to_config()}
@@ -96,12 +101,12 @@ def tuning_view(tuning: Tuning, suffix: str) -> dict[str, Any]:
 
 def comparison_view(comparison: Comparison) -> dict[str, Any]:
     """The verdict, the quantiles and both curves."""
-    curves, (columns, *rows) = comparison.curve, comparison._table()
+    curves, (columns, *rows) = comparison.curve, quantile_table(comparison)
     series = [
         {"name": name, "x": curves.delay_ms, "y": getattr(curves, name)}
         for name in ("predicted", "measured")
     ]
-    lowest = agreement.resolution(comparison._measured) / 5
+    lowest = agreement.resolution(measurement_of(comparison)) / 5
     opening = comparison.summary().partition("\n\n")[0]
     return {
         "agrees": comparison.agrees,

@@ -153,7 +153,7 @@ class Comparison(Figures):
             *[f"Fitted     {keys}", f"{' ' * 11}on the first half; all else here is of the second"]
             * bool(keys),
             "",
-            *("{:<9}{:>11}{:>19}{:>12}{:>9}".format(*row) for row in self._table()),
+            *("{:<9}{:>11}{:>19}{:>12}{:>9}".format(*row) for row in quantile_table(self)),
             "",
             f"DVP at {answer_of(self.result).asked.deadline_ms:g} ms: "
             + f"measured {probability(at['measured'])}"
@@ -163,20 +163,6 @@ class Comparison(Figures):
         ]
         return "\n".join(lines)
 
-    def _table(self) -> list[tuple[str, ...]]:
-        """The quantiles in words, under their heading."""
-        rows: list[tuple[str, ...]] = [
-            (
-                f"{100 * row.level:.6g}%",
-                _ms(row.measured_ms),
-                " to ".join(f"{ms:.4g}" for ms in row.interval_ms or ()) or "-",
-                _ms(row.predicted_ms),
-                "-" if row.error is None else f"{row.error:+.1%}",
-            )
-            for row in self.quantiles
-        ]
-        return [("Quantile", "Measured", "95% interval", "Predicted", "Error"), *rows]
-
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None
     ) -> "Figure":
@@ -185,6 +171,21 @@ class Comparison(Figures):
 
     def __repr__(self) -> str:
         return f"<Comparison agrees={self.agrees}, offset_ms={self.offset_ms}>"
+
+
+def quantile_table(comparison: Figures) -> list[tuple[str, ...]]:
+    """The quantiles in words, under their heading."""
+    rows: list[tuple[str, ...]] = [
+        (
+            f"{100 * row.level:.6g}%",
+            _ms(row.measured_ms),
+            " to ".join(f"{ms:.4g}" for ms in row.interval_ms or ()) or "-",
+            _ms(row.predicted_ms),
+            "-" if row.error is None else f"{row.error:+.1%}",
+        )
+        for row in comparison.quantiles
+    ]
+    return [("Quantile", "Measured", "95% interval", "Predicted", "Error"), *rows]
 
 
 def _ms(delay_ms: float) -> str:

@@ -112,3 +112,8 @@ class Figures:
 def _some(values: Floats) -> Floats:
     """At most a few hundred of some rising values, with all of the last ones."""
     return np.append(values[:: len(values) // _POINTS + 1], values[-_POINTS // 4 :])
+
+
+def measurement_of(comparison: Figures) -> Measured:
+    """The delays that the prediction was held against."""
+    return comparison._measured  # noqa: SLF001

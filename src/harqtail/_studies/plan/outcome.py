@@ -5,7 +5,7 @@ import os
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from harqtail._analysis.result import Result
 from harqtail._errors import printable
@@ -46,6 +46,25 @@ class Findings:
     left_out: str | None = None
     scarcity: tuple[str, str] | None = None
     tried: tuple[Result, ...] = ()
+
+
+class Overview(NamedTuple):
+    """What a front end shows of a plan beyond its public fields. ``overview_of`` gives it.
+
+    Attributes
+    ----------
+    rows
+        The table of settings: each row's values by column, with its scenario.
+    advice
+        What limits the plan and what may help, in words; None if nothing is known to.
+    tried
+        A cell's results at each value of the ``objective`` that was tried.
+    """
+
+    rows: list[tuple[dict[str, Any], Scenario]]
+    advice: str | None
+    objective: Objective
+    tried: tuple[Result, ...]
 
 
 class Plan:
@@ -155,10 +174,10 @@ class Plan:
 
     def summary(self) -> str:
         """The text that ``harqtail plan`` prints."""
-        lines = [self._headline()]
-        if self._limit[0]:
-            lines += textwrap.wrap(printable("Limited by {}. {}".format(*self._limit)), 100)
-        if rows := [self._row(label, result) for label, result in self._listed()]:
+        lines, overview = [self._headline()], self._overview()
+        if overview.advice:
+            lines += textwrap.wrap(printable(overview.advice), 100)
+        if rows := [row for row, _ in overview.rows]:
             names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
             lines += ["", *aligned(names, [[row[name] for name in names] for row in rows])]
         if shown := self.best or self.nearest:
@@ -168,6 +187,14 @@ class Plan:
 
     def __repr__(self) -> str:
         return f"<Plan: {self._headline()}>"
+
+    def _overview(self) -> Overview:
+        return Overview(
+            rows=[(self._row(label, result), result.scenario) for label, result in self._listed()],
+            advice=self._limit[0] and "Limited by {}. {}".format(*self._limit),
+            objective=self._objective,
+            tried=self._findings.tried,
+        )
 
     def _listed(self) -> list[tuple[str, Result]]:
         labelled = [("best", self.best), ("nearest miss", self._findings.nearest)]
@@ -260,3 +287,8 @@ class Plan:
         if value != tried or value == getattr(kind, "low" if objective.sign > 0 else "high"):
             return []
         return [f"{objective.name} = {value:g} is the end of the values tried; vary it further."]
+
+
+def overview_of(plan: Plan) -> Overview:
+    """The parts of a plan's text and picture, for a front end that lays them out itself."""
+    return plan._overview()  # noqa: SLF001

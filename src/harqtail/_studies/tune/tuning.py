@@ -216,3 +216,8 @@ def _check_output(stack: str | None, text: str | None) -> None:
             ".toml file for the tuned scenario.",
             "out",
         )
+
+
+def wording_of(tuning: Tuning) -> words.Wording:
+    """The parts of a tuning's text, for a front end that lays them out itself."""
+    return tuning._wording()  # noqa: SLF001
