@@ -91,7 +91,14 @@ def tune(
     report(0.95)
     after = before if best == bench.origin else bench.result(best, factor)
     report(1.0)
-    return Tuning(bench, best, (before, after), remarks, stopped, len(grid.points) if grid else 0)
+    return Tuning(
+        bench=bench,
+        best=best,
+        results=(before, after),
+        remarks=remarks,
+        stopped=stopped,
+        combinations=len(grid.points) if grid else 0,
+    )
 
 
 def bench_of(

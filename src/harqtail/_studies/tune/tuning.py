@@ -1,9 +1,8 @@
-"""The public tuning: the steps, the ranked changes and their best combination."""
+"""The public tuning: its figures, with their words, picture and configuration."""
 
-import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError, printable
@@ -11,37 +10,19 @@ from harqtail._files.output import refuse_inputs, write_text
 from harqtail._importers import editing
 from harqtail._result.figures import answer_of
 from harqtail._result.words import json_ready
-from harqtail._scenario.scenario import Scenario
-from harqtail._studies.tune import prices, srsran, words
+from harqtail._studies.tune import srsran, words
 from harqtail._studies.tune.bench import Bench, Delays
+from harqtail._studies.tune.figures import Figures
 from harqtail._studies.tune.plot import plot_tuning
 from harqtail._studies.tune.search import Point
-from harqtail._studies.tune.steps import Step, steps_of
+from harqtail._studies.tune.steps import Step
 from harqtail._version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NOISE = 0.01
 
-
-class Change(NamedTuple):
-    """One setting's change, with what it gains and costs if it is the only one.
-
-    The gains are None if the stack allows it only together with another change.
-    """
-
-    setting: str
-    what: str
-    before: Any
-    after: Any
-    settings: dict[str, Any]
-    median_gain_ms: float | None
-    p99_gain_ms: float | None
-    price: dict[str, float]
-
-
-class Tuning:
+class Tuning(Figures):
     """What `tune` found. The constructor is not public. All of it is a prediction.
 
     Attributes
@@ -62,19 +43,9 @@ class Tuning:
         "time limit" or "interrupted", if the search was cut short.
     """
 
-    before: Result
-    after: Result
-    steps: tuple[Step, ...]
-    steps_after: tuple[Step, ...]
-    changes: tuple[Change, ...]
-    best: tuple[Change, ...]
-    price: dict[str, float]
-    scenario: Scenario
-    meets_target: bool | None
-    stopped: str | None
-
     def __init__(
         self,
+        *,
         bench: Bench,
         best: Point,
         results: tuple[Result, Result],
@@ -82,43 +53,8 @@ class Tuning:
         stopped: str | None,
         combinations: int,
     ) -> None:
-        self._bench, self._remarks = bench, remarks
-        self._combinations, self.stopped = combinations, stopped
-        self.before, self.after = map(bench.flow, results)
-        self.steps, self.steps_after = steps_of(self.before), steps_of(self.after)
-        self.scenario = results[1].scenario
-        self.price = dict(bench.judged(best, results[1]).price) if any(best) else {}
-        self.meets_target = self.after.verdict == "met" if bench.target else None
-        self.best = tuple(self._change(number, level) for number, level in enumerate(best) if level)
-        each = map(self._most_helpful, range(len(bench.levers)))
-        tried = (change for change in each if change.median_gain_ms is not None)
-        self.changes = tuple(sorted(tried, key=_gain, reverse=True))
-
-    def _change(self, number: int, level: int) -> Change:
-        bench, lever = self._bench, self._bench.levers[number]
-        option, origin = lever.options[level - 1], bench.trials[bench.origin]
-        trial = bench.trials.get(bench.alone(number, level))
-        gains: list[float | None] = [None, None]
-        if trial and trial.sound and origin:
-            pairs = zip(origin.delays, trial.delays, strict=True)
-            gains = [0.0 if old == new else round(old - new, 6) for old, new in pairs]
-        price = dict(trial.price if trial else option.needs)
-        named = (lever.setting, lever.what, lever.now, option.value, dict(option.settings))
-        return Change(*named, gains[0], gains[1], price)
-
-    def _most_helpful(self, number: int) -> Change:
-        """The cheapest value that gains about as much as any."""
-        levels = range(1, len(self._bench.levers[number].options) + 1)
-        tried = [self._change(number, level) for level in levels]
-        tried = [change for change in tried if change.median_gain_ms is not None] or tried
-        enough = max(map(_gain, tried)) - _NOISE * min(Delays.of(self.before).score, 1e4)
-        near = (change for change in tried if _gain(change) >= enough)
-        return min(near, key=lambda change: prices.points(change.price))
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The stack's settings that ``best`` changes, by their dotted names."""
-        return {name: value for change in self.best for name, value in change.settings.items()}
+        super().__init__(bench, best, results, stopped)
+        self._remarks, self._combinations = remarks, combinations
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -200,11 +136,6 @@ class Tuning:
 
     def __repr__(self) -> str:
         return f"<Tuning {words.shift(Delays.of(self.before), Delays.of(self.after))}>"
-
-
-def _gain(change: Change) -> float:
-    gains = (change.median_gain_ms or 0.0, change.p99_gain_ms or 0.0)
-    return sum(math.copysign(min(abs(gain), 1e6), gain) for gain in gains)
 
 
 def _check_output(stack: str | None, text: str | None) -> None:

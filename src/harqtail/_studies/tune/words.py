@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from harqtail._errors import printable
 from harqtail._result.figures import answer_of
@@ -11,9 +11,7 @@ from harqtail._result.words import probability
 from harqtail._studies.text import aligned, cell
 from harqtail._studies.tune import prices
 from harqtail._studies.tune.bench import Bench, Delays
-
-if TYPE_CHECKING:
-    from harqtail._studies.tune.tuning import Change, Tuning
+from harqtail._studies.tune.figures import Change, Figures
 
 HEADING = ("Setting", "Change", "Median", "99%", "Price")
 
@@ -36,12 +34,12 @@ def shift(before: Delays, after: Delays) -> str:
     return ", ".join(f"{name} from {_ms(old)} to {_ms(new)}" for name, old, new in pairs)
 
 
-def change(own: "Change") -> str:
+def change(own: Change) -> str:
     """A change in the stack's words."""
     return f"{own.setting}: {_values(own)}"
 
 
-def _values(own: "Change") -> str:
+def _values(own: Change) -> str:
     old, new = ("none" if v is None else cell("", v) for v in (own.before, own.after))
     return f"{old} to {new}"
 
@@ -61,7 +59,7 @@ class Wording(NamedTuple):
     notes: list[str]
 
 
-def wording(tuning: "Tuning", bench: Bench, combinations: int) -> Wording:
+def wording(tuning: Figures, bench: Bench, combinations: int) -> Wording:
     """All that is said of a tuning, but for its steps."""
     before, after = Delays.of(tuning.before), Delays.of(tuning.after)
     keys = answer_of(tuning.before).asked
@@ -100,7 +98,7 @@ def wording(tuning: "Tuning", bench: Bench, combinations: int) -> Wording:
     return Wording(opening, changes, _verdict(tuning, bench), settings, outcome, notes)
 
 
-def summary(tuning: "Tuning", said: Wording) -> str:
+def summary(tuning: Figures, said: Wording) -> str:
     """The steps, the single changes, and the combination."""
     lines = [said.opening]
     if tuning.steps:
@@ -117,7 +115,7 @@ def summary(tuning: "Tuning", said: Wording) -> str:
     return "\n".join([*lines, "", *(textwrap.fill(note, 100) for note in said.notes)])
 
 
-def _verdict(tuning: "Tuning", bench: Bench) -> str:
+def _verdict(tuning: Figures, bench: Bench) -> str:
     if not bench.target:
         return "The best combination" if tuning.best else "Nothing that was tried is better."
     target = f"{probability(bench.target)} at {answer_of(tuning.before).asked.deadline_ms:g} ms"
