@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from harqtail import Scenario, sweep
+from harqtail._scenario.scenario import Scenario
 from harqtail._studies.paper.links import (
     ARQ,
     HARQ,
@@ -15,6 +15,7 @@ from harqtail._studies.paper.links import (
     blocks,
     with_round_trip,
 )
+from harqtail._studies.sweep import sweep
 
 COUNT = 9
 _SCHEMES = {"HARQ": HARQ, "ARQ": ARQ}

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harqtail import Scenario, analyze, sweep
+from harqtail._analysis.analyze import analyze
 from harqtail._result.words import probability
+from harqtail._scenario.scenario import Scenario
 from harqtail._studies.paper.links import (
     ARQ,
     HARQ,
@@ -21,6 +22,7 @@ from harqtail._studies.paper.links import (
     blocks,
     with_round_trip,
 )
+from harqtail._studies.sweep import sweep
 
 _BASELINE = "immediate-feedback"
 

@@ -2,7 +2,7 @@
 
 import math
 
-from harqtail import Scenario
+from harqtail._scenario.scenario import Scenario
 
 HARQ = Scenario(queue_limit=16)
 ARQ = Scenario(scheme="arq", max_attempts="unlimited")

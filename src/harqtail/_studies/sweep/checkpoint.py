@@ -18,9 +18,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from harqtail import _notices
 from harqtail._errors import ScenarioError, printable, shown
 from harqtail._files.output import check_writable
+from harqtail._notices import say_once
 from harqtail._studies.sweep.rows import Row
 
 FORMAT = 1
@@ -62,7 +62,7 @@ class Checkpoint:
                     continue
                 if type(place) is int and 0 <= place < size and isinstance(row.dvp, float):
                     if len(values) < len(Row._fields):
-                        _notices.say_once(_OLD_ROWS)
+                        say_once(_OLD_ROWS)
                     yield place, row
 
     def add(self, rows: Iterable[tuple[int, Row]]) -> None:

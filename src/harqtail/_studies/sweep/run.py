@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from harqtail import _notices
 from harqtail._analysis.analyze import check_scenario
 from harqtail._analysis.settings import Settings
 from harqtail._analysis.support import as_link, check_support
 from harqtail._build.link import build
 from harqtail._cluster import digests
 from harqtail._errors import ScenarioError
+from harqtail._notices import say_once
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.grid import Grid
 from harqtail._studies.sweep.checkpoint import Checkpoint
@@ -110,7 +110,7 @@ def tabulate(
             stack.callback(saved.close)
             enter(saved.read(size))
             if done:
-                _notices.say_once(f"Resuming: {done:,} of {size:,} points are done.")
+                say_once(f"Resuming: {done:,} of {size:,} points are done.")
         team = stack.enter_context(workers(cluster, files, report))
         # The first round takes each link once. What a simulation leaves over goes by deadline.
         for apart in (settings.method == "simulate", True):
