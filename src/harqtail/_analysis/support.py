@@ -21,7 +21,7 @@ def chain_obstacle(scenario: Scenario, link: Link) -> tuple[str, str] | None:
 
 def as_link(scenario: Scenario, method: str) -> Scenario | None:
     """The link that a method solves for a scenario, or None if it simulates a cell."""
-    if not scenario.bandwidth_mhz:
+    if not scenario.is_cell:
         return scenario
     if method in ("auto", "simulate"):
         return None

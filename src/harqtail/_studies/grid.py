@@ -63,6 +63,10 @@ class Grid:
             found[key] = values[place]
         return dict(reversed(found.items()))
 
+    def makes_cells(self, scenario: Scenario) -> bool:
+        """Whether a scenario is a cell, or the grid's keys can make it one."""
+        return scenario.is_cell or "bandwidth_mhz" in self.axes
+
     def files(self, scenario: Scenario) -> list[str]:
         """The files that the points of a scenario read."""
         named = {key: (path,) for key, path in files_of(scenario).items()}

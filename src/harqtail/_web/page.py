@@ -107,8 +107,8 @@ def routes(start: Scenario, pool: Pool) -> APIRouter:
 
 def _takes_long(scenario: Scenario, settings: dict[str, Any]) -> bool:
     """Whether this is a cell that may be simulated for the whole default time."""
-    simulated = scenario.bandwidth_mhz and settings.get("method", "auto") in ("auto", "simulate")
-    return bool(simulated and not settings.keys() & {"packets", "time_limit_s"})
+    simulated = scenario.is_cell and settings.get("method", "auto") in ("auto", "simulate")
+    return simulated and not settings.keys() & {"packets", "time_limit_s"}
 
 
 def _uploads() -> TemporaryDirectory[str]:

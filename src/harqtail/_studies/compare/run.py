@@ -123,9 +123,7 @@ def _fitted(
 ) -> Fit:
     """All predictions share their random numbers, so that only the keys tell them apart."""
     legs = next(own.legs for own in flows_of(scenario) if own.name == flow)
-    simulates = settings.method == "simulate" or (
-        settings.method == "auto" and legs[0].bandwidth_mhz
-    )
+    simulates = settings.method == "simulate" or (settings.method == "auto" and legs[0].is_cell)
     packets = _FIT_PACKETS if simulates else None
     if settings.method == "auto" and not simulates:
         try:

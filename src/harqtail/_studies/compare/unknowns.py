@@ -38,7 +38,7 @@ class Unknown(NamedTuple):
 
 def unknowns(names: Iterable[str], legs: tuple[Scenario, ...]) -> list[Unknown]:
     """Those that the names mean for a flow's legs. On a round trip the constant is one each way."""
-    is_cell, ways = bool(legs[0].bandwidth_mhz), [leg.direction for leg in legs]
+    is_cell, ways = legs[0].is_cell, [leg.direction for leg in legs]
     lead = "radio_lead_slots" if is_cell else "gnb_lead_slots"
     found: dict[str, Unknown] = {}
     for name in names:

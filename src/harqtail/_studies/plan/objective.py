@@ -136,7 +136,7 @@ def pose_for_cell(
         raise ScenarioError(
             f"The other keys make {size:,} settings; the limit is {most:,}.", "vary"
         )
-    if not (scenario.bandwidth_mhz or "bandwidth_mhz" in grid.axes):
+    if not grid.makes_cells(scenario):
         raise ScenarioError(f"To plan {name}, set {A_CELL}.", "bandwidth_mhz")
     grid.check_tables(scenario)
     for varied in grid.axes:

@@ -100,7 +100,7 @@ def plan(
         if progress:
             progress(1.0)
         return Plan(scenario, objective, grid, findings)
-    if scenario.bandwidth_mhz:
+    if scenario.is_cell:
         from harqtail._build.cell.plain import plain_link
 
         scenario, left_out = plain_link(scenario, "plan", asks=method in ("auto", "simulate"))

@@ -117,7 +117,7 @@ def tabulate(
             if done == size:
                 break
             # A cell's simulation goes by its targets too, so its points share nothing.
-            cell = scenario.bandwidth_mhz or "bandwidth_mhz" in grid.axes
+            cell = grid.makes_cells(scenario)
             jobs = _jobs(grid, rows, () if cell else READING_KEYS[apart:])
             for _, found in team.results(Tabulator(scenario, settings), jobs, ordered=False):
                 if saved:

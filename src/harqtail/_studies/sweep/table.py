@@ -56,7 +56,7 @@ class Table:
 
     @property
     def _of_cells(self) -> list[str]:
-        cell = self.scenario.bandwidth_mhz or "bandwidth_mhz" in self.grid.axes
+        cell = self.grid.makes_cells(self.scenario)
         return [*(f"{name}.dvp" for name in self.flows), "runs_out_first"] if cell else []
 
     def _flow_dvps(self, row: Row) -> tuple[float | None, ...]:

@@ -97,7 +97,7 @@ class Bench:
             settings = Settings(
                 seed=seed, time_limit_s=limit_s, confidence=0.95, threshold=self.target
             )
-        elif scenario.bandwidth_mhz:
+        elif scenario.is_cell:
             settings = Settings(seed=seed, packets=self.packets * factor)
         else:
             settings = Settings(seed=seed, time_limit_s=factor, threshold=self.target)

@@ -37,7 +37,7 @@ def toolbox(ground: Ground, config: Config) -> Toolbox:
         levers.append(
             lower(name, "request period", period_ms, periods, [name], "request_occasions")
         )
-        if asks.bandwidth_mhz:
+        if asks.is_cell:
             name = "uplink.idle_grant_ms"
             waits = (ms for ms in (10, 5, 2.5) if ms < (asks.idle_grant_ms or 1e9))
             options = tuple(Option(ms, {name: ms}, {name: ms}) for ms in waits)

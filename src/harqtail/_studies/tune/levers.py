@@ -62,7 +62,7 @@ class Ground:
     def adapting(self) -> list[Scenario]:
         """The legs whose errors follow from the MCS."""
         modelled = (leg for leg in self.legs if not (leg.error_rates or leg.attempt_counts))
-        return [leg for leg in modelled if leg.mcs == "auto" and leg.bandwidth_mhz]
+        return [leg for leg in modelled if leg.mcs == "auto" and leg.is_cell]
 
     @property
     def slot_ms(self) -> float:

@@ -35,7 +35,7 @@ class Start:
 
     def ground(self, scenario: Scenario) -> Ground:
         """The tuned flow's directions in a scenario."""
-        if not scenario.bandwidth_mhz:
+        if not scenario.is_cell:
             return Ground((scenario,), scenario if scenario.direction == "uplink" else None)
         flow = next(own for own in flows_of(scenario) if own.name == self.flow)
         ups = (leg for leg in (*flow.legs, flow.back) if leg and leg.direction == "uplink")

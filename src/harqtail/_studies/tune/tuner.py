@@ -113,7 +113,7 @@ def bench_of(
     free = [lever for lever in levers if not any(map(lever.answers_to, held))]
     if moved := [own.setting for own in levers if any(map(own.answers_to, start.held))]:
         warnings.append(f"These stay as your own keys set them: {', '.join(moved)}.")
-    if len(ground.adapting) < len(ground.legs) and start.scenario.bandwidth_mhz:
+    if len(ground.adapting) < len(ground.legs) and start.scenario.is_cell:
         warnings.append("With measured errors or a fixed MCS, no other error target is predicted.")
     return Bench(start, toolbox, free, seed, packets), warnings
 
