@@ -65,7 +65,14 @@ def analyze(
     (3, '7.1433e-04')
     """
     check_scenario(scenario, "analyze")
-    settings = Settings(method, seed, precision, packets, time_limit_s, progress)
+    settings = Settings(
+        method=method,
+        seed=seed,
+        precision=precision,
+        packets=packets,
+        time_limit_s=time_limit_s,
+        progress=progress,
+    )
     if cluster is None:
         return Result(scenario, solve(scenario, settings))
     from harqtail._cluster import connect

@@ -101,7 +101,7 @@ def _flow(
     ):
         usage = _usage(flow, leg, use, carriers[leg.direction], starving)
         own = given.replace(**aimless, deadline_ms=described.whole.deadline_ms)
-        legs.append(FlowSolution(not starving, outcome, usage, (own,)))
+        legs.append(FlowSolution(stable=not starving, outcome=outcome, usage=usage, keys=(own,)))
     usage = legs[0].usage._replace(
         load=max(leg.usage.load for leg in legs),
         capacity=min(leg.usage.capacity for leg in legs),
@@ -111,7 +111,14 @@ def _flow(
     if found.starving and flow.run_length:
         run = Estimate(1.0, 1.0, 1.0)
     parts = tuple(legs) if len(legs) > 1 else ()
-    return FlowSolution(not found.starving, found.outcome, usage, described.legs, parts, run=run)
+    return FlowSolution(
+        stable=not found.starving,
+        outcome=found.outcome,
+        usage=usage,
+        keys=described.legs,
+        legs=parts,
+        run=run,
+    )
 
 
 def _usage(flow: Flow, leg: Leg, use: LegUse, carrier: CarrierUse, starving: bool) -> Usage:
@@ -126,14 +133,14 @@ def _usage(flow: Flow, leg: Leg, use: LegUse, carrier: CarrierUse, starving: boo
     width = leg.access.blocks if isinstance(leg.access, Configured) else leg.most_blocks
     largest = int(leg.sizes.payload[-1, round(use.mcs) - leg.sizes.lowest_mcs, width])
     return Usage(
-        float(load),
-        float(rate / load) if load else 0.0,
-        8 * size * rate,
-        round(use.mcs),
-        use.error_rates,
-        max(round(use.parts), 1),
-        max(int(largest // (size + leg.header)), 1),
-        float(use.blocks_per_packet),
+        load=float(load),
+        capacity=float(rate / load) if load else 0.0,
+        offered_bits=8 * size * rate,
+        mcs=round(use.mcs),
+        error_rates=use.error_rates,
+        segments=max(round(use.parts), 1),
+        max_packets_per_block=max(int(largest // (size + leg.header)), 1),
+        resource_blocks_per_packet=float(use.blocks_per_packet),
     )
 
 

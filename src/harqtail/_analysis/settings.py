@@ -1,7 +1,7 @@
 """How to compute: the method, and the simulator's settings, checked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from harqtail._errors import ScenarioError
@@ -27,6 +27,7 @@ class Settings:
     """
 
     method: str = "auto"
+    _: KW_ONLY
     seed: int = 0
     precision: float | None = None
     packets: int | None = None

@@ -99,10 +99,19 @@ def _solve_link(scenario: Scenario, built: Built, settings: Settings) -> LinkSol
     link, method = built.link, settings.method
     carried = capacity(link)
     if method == "no-queue":
-        return LinkSolution(built, method, carried, True, no_queue(link))
+        return LinkSolution(
+            built=built, method=method, capacity=carried, stable=True, outcome=no_queue(link)
+        )
     if not _is_bounded(link, carried):
         named = "exact" if method == "auto" else method
-        return LinkSolution(built, named, carried, False, _overloaded(link), run=_certain(scenario))
+        return LinkSolution(
+            built=built,
+            method=named,
+            capacity=carried,
+            stable=False,
+            outcome=_overloaded(link),
+            run=_certain(scenario),
+        )
     if method in ("bound", "immediate-feedback"):
         return _by_the_paper(built, method, carried)
     why = None
@@ -112,7 +121,11 @@ def _solve_link(scenario: Scenario, built: Built, settings: Settings) -> LinkSol
             if scenario.offset_ms == "worst":
                 outcome = phases.envelope(outcome.phases, _deadline(scenario))
             solution = LinkSolution(
-                _pinned(scenario, built, outcome), "exact", carried, True, outcome
+                built=_pinned(scenario, built, outcome),
+                method="exact",
+                capacity=carried,
+                stable=True,
+                outcome=outcome,
             )
             return _with_runs(scenario, solution, settings)
         if method == "exact":
@@ -131,12 +144,21 @@ def _by_the_paper(built: Built, method: str, carried: Capacity) -> LinkSolution:
     """The paper's formulas send one packet in a block, however many would fit."""
     single = replace(built.link, block_packets=1) if built.link.block_packets > 1 else built.link
     if single is built.link or _is_bounded(single, capacity(single)):
-        return LinkSolution(built, method, carried, True, bound(single))
+        return LinkSolution(
+            built=built, method=method, capacity=carried, stable=True, outcome=bound(single)
+        )
     note = (
         "The paper's formula sends one packet in a transport block, which would overload this "
         'link, so it says nothing here. Use "exact".'
     )
-    return LinkSolution(built, method, carried, True, _overloaded(single), warnings=(note,))
+    return LinkSolution(
+        built=built,
+        method=method,
+        capacity=carried,
+        stable=True,
+        outcome=_overloaded(single),
+        warnings=(note,),
+    )
 
 
 def _exact(scenario: Scenario, link: Link) -> tuple[Outcome | None, str | None]:
@@ -185,11 +207,21 @@ def _simulated(scenario: Scenario, built: Built, settings: Settings) -> LinkSolu
     carried = capacity(link, outcome.mean_attempts if link.errors.fading else None)
     if link.queue_limit is None and carried.load > 1 and not carried.keeps_up:
         return LinkSolution(
-            built, "simulate", carried, False, _overloaded(link), run=_certain(scenario)
+            built=built,
+            method="simulate",
+            capacity=carried,
+            stable=False,
+            outcome=_overloaded(link),
+            run=_certain(scenario),
         )
     run = outcome.sampling.misses_in_a_row if outcome.sampling else None
     solution = LinkSolution(
-        _pinned(scenario, built, outcome), "simulate", carried, True, outcome, run=run
+        built=_pinned(scenario, built, outcome),
+        method="simulate",
+        capacity=carried,
+        stable=True,
+        outcome=outcome,
+        run=run,
     )
     return _with_runs(scenario, solution, settings) if worst else solution
 

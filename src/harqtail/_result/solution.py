@@ -47,7 +47,7 @@ class Solved:
         return replace(self, warnings=(*self.warnings, *texts))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LinkSolution(Solved):
     """A solved link: by which ``method``, never ``auto``, and why that was not the exact one."""
 
@@ -92,19 +92,20 @@ class LinkSolution(Solved):
         """What the scenario's traffic offers and costs."""
         radio, outcome = self.built.radio, self.outcome
         blocks = scenario.resource_blocks * scenario.repetitions * radio.segments
+        used = blocks * float(outcome.mean_attempts) / float(outcome.packets_per_block)
         return Usage(
-            self.capacity.load,
-            self.capacity.rate,
-            self.built.link.arrivals.rate * 8 * scenario.packet_bytes,
-            radio.mcs,
-            radio.rates,
-            radio.segments,
-            radio.block_packets,
-            blocks * float(outcome.mean_attempts) / float(outcome.packets_per_block),
+            load=self.capacity.load,
+            capacity=self.capacity.rate,
+            offered_bits=self.built.link.arrivals.rate * 8 * scenario.packet_bytes,
+            mcs=radio.mcs,
+            error_rates=radio.rates,
+            segments=radio.segments,
+            max_packets_per_block=radio.block_packets,
+            resource_blocks_per_packet=used,
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FlowSolution(Solved):
     """A simulated flow, or one leg of it.
 

@@ -125,10 +125,10 @@ def _drawn(scenario: Scenario, arrival: float, marks: Marks) -> Timeline:
         if not math.isclose(start, end)
     )
     return Timeline(
-        SYMBOLS_PER_SLOT * scale,
-        scenario.tdd_pattern or "F",
-        spans,
-        arrival * scale,
-        marks[-1][2] * scale,
-        arrival * scale + scenario.deadline_ms,
+        slot_ms=SYMBOLS_PER_SLOT * scale,
+        letters=scenario.tdd_pattern or "F",
+        spans=spans,
+        arrival_ms=arrival * scale,
+        delivery_ms=marks[-1][2] * scale,
+        deadline_ms=arrival * scale + scenario.deadline_ms,
     )

@@ -61,10 +61,10 @@ class Figures:
         least = min(5 * agreement.resolution(self._measured), 0.5)
         return tuple(
             Quantile(
-                level,
-                self._measured.quantile(level),
-                agreement.quantile_interval(self._measured, level),
-                round(self.result.quantile(level) + self._shift_ms, 9),
+                level=level,
+                measured_ms=self._measured.quantile(level),
+                interval_ms=agreement.quantile_interval(self._measured, level),
+                predicted_ms=round(self.result.quantile(level) + self._shift_ms, 9),
             )
             for level in _LEVELS
             if 1 - level >= least * (1 - 1e-9)
@@ -101,7 +101,13 @@ class Figures:
     def _at(self, deadlines_ms: Floats) -> Curves:
         shares = self._measured.violations(deadlines_ms)
         low, high = agreement.band(shares, self.packets) if self.packets else (None, None)
-        return Curves(deadlines_ms, shares, low, high, self._predict(deadlines_ms))
+        return Curves(
+            delay_ms=deadlines_ms,
+            measured=shares,
+            low=low,
+            high=high,
+            predicted=self._predict(deadlines_ms),
+        )
 
     def _at_deadline(self) -> dict[str, Any]:
         at = self._at(np.array([answer_of(self.result).asked.deadline_ms]))

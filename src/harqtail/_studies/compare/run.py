@@ -100,7 +100,8 @@ def compare(
             raise ScenarioError("fit_offset conflicts with fit; fit extra_delay_ms instead.", "fit")
         first, measured = halves(measured)
         names = [fit] if isinstance(fit, str) else fit
-        found = _fitted(scenario, flow, names, first, Settings(method, seed, progress=progress))
+        fitting = Settings(method=method, seed=seed, progress=progress)
+        found = _fitted(scenario, flow, names, first, fitting)
         scenario, progress = with_keys(scenario, found.values), None
     if method in ("auto", "simulate") and (precision, packets, time_limit_s) == (None, None, None):
         packets = min(max(20 * (measured.packets or 0), _LEAST_PACKETS), _MOST_PACKETS)
@@ -115,7 +116,9 @@ def compare(
     )
     result = result.flows[flow] if flow else result
     offset_ms = _offset_ms(result, measured) if fit_offset else None
-    return Comparison(result, measured, offset_ms, scenario, found)
+    return Comparison(
+        result=result, measured=measured, offset_ms=offset_ms, scenario=scenario, fit=found
+    )
 
 
 def _fitted(

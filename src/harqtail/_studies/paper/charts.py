@@ -115,7 +115,13 @@ def _comparison() -> Chart:
         "The paper's bounds beside the immediate-feedback baselines, with the exact DVP of HARQ "
         "and simulated points with their 95% intervals."
     )
-    return Chart("1-comparison", caption, _joined(curves), "resource_blocks", "method")
+    return Chart(
+        name="1-comparison",
+        caption=caption,
+        table=_joined(curves),
+        x="resource_blocks",
+        colour="method",
+    )
 
 
 def _against_blocks(
@@ -131,7 +137,9 @@ def _against_blocks(
             changed, labels = change(link, value), {"scheme": scheme, label: value}
             counts = blocks(changed.packet_bytes)
             curves.append(_curve(changed, "resource_blocks", counts, "bound", **labels))
-    return Chart(name, caption, _joined(curves), "resource_blocks", label)
+    return Chart(
+        name=name, caption=caption, table=_joined(curves), x="resource_blocks", colour=label
+    )
 
 
 def _deadline_per_round_trip() -> Chart:
@@ -149,11 +157,11 @@ def _deadline_per_round_trip() -> Chart:
         ]
     )
     return Chart(
-        "4-deadline-per-round-trip",
-        "DVP against the deadline, from 2.5 to 10 ms, in round trips.",
-        table.assign(deadline_round_trips=table.deadline_ms / table.round_trip_slots),
-        "deadline_round_trips",
-        "round_trip_slots",
+        name="4-deadline-per-round-trip",
+        caption="DVP against the deadline, from 2.5 to 10 ms, in round trips.",
+        table=table.assign(deadline_round_trips=table.deadline_ms / table.round_trip_slots),
+        x="deadline_round_trips",
+        colour="round_trip_slots",
     )
 
 
@@ -171,10 +179,10 @@ def _against_load() -> Chart:
         ]
     )
     return Chart(
-        "8-arrival-rate",
-        "The DVP of HARQ against the arrival rate, by round trip and by resource blocks.",
-        table.assign(offered_kbps=(table.arrival_probability * KBPS_AT_FULL_RATE).round(9)),
-        "offered_kbps",
-        "round_trip_slots",
-        "resource_blocks",
+        name="8-arrival-rate",
+        caption="The DVP of HARQ against the arrival rate, by round trip and by resource blocks.",
+        table=table.assign(offered_kbps=(table.arrival_probability * KBPS_AT_FULL_RATE).round(9)),
+        x="offered_kbps",
+        colour="round_trip_slots",
+        dashes="resource_blocks",
     )

@@ -112,13 +112,13 @@ class CellSearch:
         )
         skipped = [str(one) for one in refusals if one.key != "grant_period_ms"]
         return Findings(
-            results.get(place),
-            tuple(easier),
-            results.get(place + 1),
-            complete,
-            self._ledger.solved,
-            {reason: skipped.count(reason) for reason in skipped},
-            None,
+            best=results.get(place),
+            alternatives=tuple(easier),
+            nearest=results.get(place + 1),
+            complete=complete,
+            solved=self._ledger.solved,
+            skipped={reason: skipped.count(reason) for reason in skipped},
+            refusal=None,
             scarcity=None if beyond is None else scarcity(beyond, crowded=place >= 0),
             tried=tuple(results.values()),
         )

@@ -51,7 +51,7 @@ class Floor(NamedTuple):
     offered_kbps: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Radio:
     delivered: Vector
     loss: float
@@ -62,7 +62,7 @@ class _Radio:
     bits: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Timing:
     late: Vector
     per_opening: float
@@ -99,7 +99,12 @@ class Floors:
             dvp += float(air.delivered @ frame.late)
             if load * _SAFETY > 1:
                 dvp = max(dvp, 1 - 1 / load) if frame.overflows else 1.0
-        return Floor(dvp * _SAFETY, load, air.blocks_used, frame.per_ms * air.bits)
+        return Floor(
+            dvp=dvp * _SAFETY,
+            load=load,
+            blocks_used=air.blocks_used,
+            offered_kbps=frame.per_ms * air.bits,
+        )
 
     def _part(
         self, known: dict[Any, Any], keys: list[str], point: dict[str, Any], make: Any, *more: int
@@ -123,8 +128,15 @@ def _radio(scenario: Scenario) -> _Radio:
     delivered[: len(ends.delivered)] = ends.delivered[:ATTEMPTS]
     attempts = 1.0 if doppler_hz(scenario) else mean_attempts(errors, most)
     used = scenario.resource_blocks * scenario.repetitions * air.segments * attempts
-    blocks, bits = (air.segments, air.block_packets), 8 * scenario.packet_bytes
-    return _Radio(delivered, ends.lost, attempts, *blocks, used / air.block_packets, bits)
+    return _Radio(
+        delivered=delivered,
+        loss=ends.lost,
+        attempts=attempts,
+        segments=air.segments,
+        block_packets=air.block_packets,
+        blocks_used=used / air.block_packets,
+        bits=8 * scenario.packet_bytes,
+    )
 
 
 def _timing(scenario: Scenario, segments: int) -> _Timing:
@@ -133,9 +145,9 @@ def _timing(scenario: Scenario, segments: int) -> _Timing:
     traffic, _ = arrivals(scenario, table.period, plan.lead)
     budget = float(ticks(scenario.deadline_ms, scenario.scs_khz) - plan.latency)
     return _Timing(
-        late_shares(table, traffic, budget, segments),
-        traffic.rate / table.rate(table.opens),
-        traffic.rate / table.rate(tuple(map(max, table.opens, table.retries))),
-        traffic.rate / float(tick_ms(scenario.scs_khz)),
-        scenario.queue_limit != "unlimited",
+        late=late_shares(table, traffic, budget, segments),
+        per_opening=traffic.rate / table.rate(table.opens),
+        per_occasion=traffic.rate / table.rate(tuple(map(max, table.opens, table.retries))),
+        per_ms=traffic.rate / float(tick_ms(scenario.scs_khz)),
+        overflows=scenario.queue_limit != "unlimited",
     )

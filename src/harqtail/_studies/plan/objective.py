@@ -80,7 +80,7 @@ def pose(
         _check_ranked(grid, key)
     if scenario.max_violation is None and name != THROUGHPUT:
         raise ScenarioError(_NO_TARGET, "max_violation")
-    return Objective(name, sign, key, refined), grid
+    return Objective(name=name, sign=sign, key=key, refined=refined), grid
 
 
 def _check_one_aim(minimize: str | None, maximize: str | None) -> None:
@@ -148,7 +148,7 @@ def pose_for_cell(
         raise ScenarioError(f"Every flow has its own {name}. Name one, as in {shown(own)}.", option)
     if not any(flow.whole.max_violation for flow in flows):
         raise ScenarioError(_NO_TARGET, "max_violation")
-    return Objective(name, sign, name, False), grid
+    return Objective(name=name, sign=sign, key=name, refined=False), grid
 
 
 def finer(values: Iterable[float], best: float) -> tuple[float, ...]:

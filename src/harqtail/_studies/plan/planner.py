@@ -86,7 +86,9 @@ def plan(
     (10, '7.13e-04')
     """
     check_scenario(scenario, "plan")
-    settings = Settings(method, seed, precision, packets, time_limit_s)
+    settings = Settings(
+        method=method, seed=seed, precision=precision, packets=packets, time_limit_s=time_limit_s
+    )
     most = _MAX_CANDIDATES.parse("max_candidates", max_candidates) or MOST_POINTS
     ledger, left_out = Ledger(), None
     clock = _Clock(ledger, SEARCH_LIMIT.parse("search_limit_s", search_limit_s), progress)
@@ -96,7 +98,14 @@ def plan(
             raise ScenarioError(f'A cell is planned by simulation, not by "{method}".', "method")
         with connect(cluster, grid.files(scenario)) as remote:
             settings = replace(settings, mapper=remote and remote.map)
-            findings = CellSearch(scenario, objective, settings, ledger, clock.beat).run(grid)
+            search = CellSearch(
+                scenario=scenario,
+                objective=objective,
+                settings=settings,
+                ledger=ledger,
+                heartbeat=clock.beat,
+            )
+            findings = search.run(grid)
         if progress:
             progress(1.0)
         return Plan(scenario, objective, grid, findings)
@@ -106,7 +115,15 @@ def plan(
         scenario, left_out = plain_link(scenario, "plan", asks=method in ("auto", "simulate"))
     objective, grid = pose(scenario, minimize, maximize, vary, most)
     with workers(cluster, grid.files(scenario), clock.beat) as team:
-        findings = _explore(Context(scenario, objective, settings, team, ledger, clock.beat), grid)
+        context = Context(
+            scenario=scenario,
+            objective=objective,
+            settings=settings,
+            workers=team,
+            ledger=ledger,
+            heartbeat=clock.beat,
+        )
+        findings = _explore(context, grid)
     if progress:
         progress(1.0)
     return Plan(scenario, objective, grid, replace(findings, left_out=left_out))
@@ -143,7 +160,15 @@ def _explore(context: Context, grid: Grid) -> Findings:
                 best = Search(context, near).best(target, confirm=True) or best
     except OutOfEffortError:
         best = best or ledger.leader
-        return Findings(best, (), None if best else ledger.nearest, False, ledger.solved, {}, None)
+        return Findings(
+            best=best,
+            alternatives=(),
+            nearest=None if best else ledger.nearest,
+            complete=False,
+            solved=ledger.solved,
+            skipped={},
+            refusal=None,
+        )
     skipped = dict(ledger.skipped)
     ledger.allowance = ledger.effort + _EXTRA_EFFORT
     alternatives: list[Result] = []
@@ -158,7 +183,15 @@ def _explore(context: Context, grid: Grid) -> Findings:
             if last and last.scenario != cheaper.scenario:  # a longer simulation is no alternative
                 alternatives.append(last)
     nearest, refusal = None if best else ledger.nearest, _unbuildable(ledger, grid)
-    return Findings(best, tuple(alternatives), nearest, True, ledger.solved, skipped, refusal)
+    return Findings(
+        best=best,
+        alternatives=tuple(alternatives),
+        nearest=nearest,
+        complete=True,
+        solved=ledger.solved,
+        skipped=skipped,
+        refusal=refusal,
+    )
 
 
 def _unbuildable(ledger: Ledger, grid: Grid) -> str | None:

@@ -67,7 +67,7 @@ class OutOfEffortError(Exception):
     """The allowance or the time is used up."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Context:
     """What all searches of a plan share. ``heartbeat`` is called between any two steps."""
 
@@ -178,7 +178,13 @@ class Search:
         Workers run ahead, so the question is asked again of each answer: only then does it count.
         """
         context, ledger = self._context, self._ledger
-        trial = Trial(context.scenario, context.settings, target, self._free_deadline, confirm)
+        trial = Trial(
+            scenario=context.scenario,
+            settings=context.settings,
+            target=target,
+            free_deadline=self._free_deadline,
+            confirm=confirm,
+        )
         jobs: Iterator[tuple[Any, dict[str, Any]]] = (
             (hope, self._grid.point(hope.place)) for hope in hopes if open_(hope)
         )

@@ -17,7 +17,7 @@ from harqtail._studies.workers import Pulse, solved
 LONGEST_MS = 1e6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Trial:
     """Solves the candidates of one scenario against a target.
 

@@ -74,7 +74,9 @@ def sweep(
     (4, ['resource_blocks', 'deadline_ms', 'dvp'])
     """
     check_scenario(scenario, "sweep")
-    settings = Settings(method, seed, precision, packets, time_limit_s)
+    settings = Settings(
+        method=method, seed=seed, precision=precision, packets=packets, time_limit_s=time_limit_s
+    )
     return tabulate(scenario, Grid.of(vary), settings, checkpoint, cluster, progress).to_frame()
 
 

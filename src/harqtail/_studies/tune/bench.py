@@ -134,7 +134,12 @@ class Bench:
                 name: max(amount, price.get(name, 0)) for name, amount in option.needs.items()
             }
         own = self.flow(result)
-        return Trial(Delays.of(own), result.stable and not spoilt, own.verdict == "met", price)
+        return Trial(
+            delays=Delays.of(own),
+            sound=result.stable and not spoilt,
+            meets=own.verdict == "met",
+            price=price,
+        )
 
     def score(self, point: Point) -> float:
         trial = self.trial(point)

@@ -66,8 +66,16 @@ class Figures:
             pairs = zip(origin.delays, trial.delays, strict=True)
             gains = [0.0 if old == new else round(old - new, 6) for old, new in pairs]
         price = dict(trial.price if trial else option.needs)
-        named = (lever.setting, lever.what, lever.now, option.value, dict(option.settings))
-        return Change(*named, gains[0], gains[1], price)
+        return Change(
+            setting=lever.setting,
+            what=lever.what,
+            before=lever.now,
+            after=option.value,
+            settings=dict(option.settings),
+            median_gain_ms=gains[0],
+            p99_gain_ms=gains[1],
+            price=price,
+        )
 
     def _most_helpful(self, number: int) -> Change:
         """The cheapest value that gains about as much as any."""

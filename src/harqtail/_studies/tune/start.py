@@ -79,7 +79,14 @@ def start_of(
         raise ScenarioError("--ue chooses among the UEs of a log, but no log was given.", "ue")
     scenario = given[0].replace(**keys) if given else imported.scenario
     held = () if given else tuple(key for key, value in keys.items() if value is not None)
-    return Start(scenario, _flow(scenario, flow), tuple(found), tuple(paths), held, tuple(warnings))
+    return Start(
+        scenario=scenario,
+        flow=_flow(scenario, flow),
+        configurations=tuple(found),
+        inputs=tuple(paths),
+        held=held,
+        warnings=tuple(warnings),
+    )
 
 
 def _flow(scenario: Scenario, name: str | None) -> str:

@@ -115,7 +115,7 @@ def bench_of(
         warnings.append(f"These stay as your own keys set them: {', '.join(moved)}.")
     if len(ground.adapting) < len(ground.legs) and start.scenario.is_cell:
         warnings.append("With measured errors or a fixed MCS, no other error target is predicted.")
-    return Bench(start, toolbox, free, seed, packets), warnings
+    return Bench(start=start, toolbox=toolbox, levers=free, seed=seed, packets=packets), warnings
 
 
 def _checked(name: str, levers: tuple[Lever, ...]) -> list[str]:

@@ -95,7 +95,14 @@ def wording(tuning: Figures, bench: Bench, combinations: int) -> Wording:
         "Whether your host and modem keep up is not modelled: measure after each change.",
     ]
     settings = [f"{name} = {value}" for name, value in tuning.settings.items()]
-    return Wording(opening, changes, _verdict(tuning, bench), settings, outcome, notes)
+    return Wording(
+        opening=opening,
+        changes=changes,
+        verdict=_verdict(tuning, bench),
+        settings=settings,
+        outcome=outcome,
+        notes=notes,
+    )
 
 
 def summary(tuning: Figures, said: Wording) -> str:
