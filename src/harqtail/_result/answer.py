@@ -60,6 +60,8 @@ class Answer:
         If a link stands for a cell, a warning of what it lacks.
     tick_ms
         The length of a tick.
+    stable
+        Whether every flow is; ``own_solution.stable`` speaks of this one alone.
     """
 
     def __init__(self, scenario: Scenario, solution: Solution | FlowSolution) -> None:
@@ -84,6 +86,12 @@ class Answer:
             self.asked, self.left_out = plain_link(scenario, "", asks=False)
         self.outcome = self.own_solution.outcome
         self.tick_ms = float(tick_ms(scenario.scs_khz))
+        # Most figures read these two, so a sweep is faster with them as plain attributes.
+        sampling = self.outcome.sampling
+        self.interval = (sampling.dvp.low, sampling.dvp.high) if sampling else None
+        self.stable: bool = self.own_solution.stable
+        if self.flows:
+            self.stable = all(flow.stable for flow in self.flows.values())
 
     @cached_property
     def deadline_ticks(self) -> float:
@@ -102,20 +110,10 @@ class Answer:
         own = self.own_solution
         return own.usage(self.asked) if isinstance(own, LinkSolution) else own.usage
 
-    @property
-    def stable(self) -> bool:
-        """Whether every flow is; ``own_solution.stable`` speaks of this one alone."""
-        return self.own_solution.stable and all(flow.stable for flow in self.flows.values())
-
     @cached_property
     def dvp(self) -> float:
         sampling = self.outcome.sampling
         return sampling.dvp.value if sampling else self.outcome.tail.violation(self.deadline_ticks)
-
-    @property
-    def interval(self) -> tuple[float, float] | None:
-        sampling = self.outcome.sampling
-        return (sampling.dvp.low, sampling.dvp.high) if sampling else None
 
     @property
     def dvp_upper(self) -> float | None:

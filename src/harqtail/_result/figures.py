@@ -68,7 +68,7 @@ class Figures:
     @property
     def flows(self) -> dict[str, Self]:
         """The result of each ``[[flow]]`` of a cell, by name."""
-        return dict(self._flows)
+        return dict(self._flows) if self._answer.flows else {}
 
     @property
     def flow(self) -> str | None:
