@@ -9,8 +9,7 @@ import pytest
 
 from harqtail import Scenario, ScenarioError, analyze
 from harqtail._cli.main import COMMANDS, build_parser, main
-from harqtail._scenario.labels import GROUPS, LABELS
-from harqtail._scenario.schema import KEYS
+from harqtail._scenario.schema import GROUPS, KEYS
 from harqtail._scenario.settings import SETTINGS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -49,7 +48,7 @@ def test_the_long_help_has_every_key(capsys):
 
 def test_every_key_has_words():
     keys = KEYS | SETTINGS
-    assert LABELS.keys() == keys.keys()
+    assert [name for name, key in keys.items() if not key.label] == []
     assert GROUPS.keys() == {key.group for key in keys.values()}
 
 

@@ -20,11 +20,10 @@ from harqtail._nr.requests import (
 from harqtail._nr.tdd import pattern_warning
 from harqtail._scenario.rules import RAW_TIMING
 from harqtail._scenario.scenario import Scenario, in_effect
-from harqtail._scenario.schema import KEYS
+from harqtail._scenario.schema import DEFAULT_REQUEST_PERIOD_MS, KEYS
 from harqtail._scenario.units import SYMBOLS_PER_SLOT as SLOT
 from harqtail._scenario.units import exact
 
-DEFAULT_REQUEST_PERIOD_MS = 10
 TIMETABLE_KEYS = {"repetitions", *RAW_TIMING} | {
     name for name, key in KEYS.items() if key.group in ("frame", "timing") and not key.cell_only
 }
@@ -65,7 +64,7 @@ def schedule(scenario: Scenario) -> Schedule:
 def timetable_keys(scenario: Scenario) -> tuple[tuple[str, object], ...]:
     """The keys of a link with the same timetable as this link, or this leg of a cell."""
     keys = {key: value for key, value in in_effect(scenario).items() if key in TIMETABLE_KEYS}
-    if scenario.bandwidth_mhz:
+    if scenario.is_cell:
         if scenario.decoding_slots is None:
             keys["gnb_lead_slots"] = (scenario.gnb_lead_slots or 0) + (
                 scenario.radio_lead_slots or 0

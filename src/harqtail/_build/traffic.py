@@ -73,7 +73,7 @@ def _replayed(found: "Recording", scs_khz: int, period: int) -> Trace:
 def _unused_sizes(found: "Recording", scenario: Scenario) -> tuple[str, ...]:
     if found.sizes is None or (found.sizes == scenario.packet_bytes).all():
         return ()
-    if scenario.bandwidth_mhz:
+    if scenario.is_cell:
         idle = ["packet_bytes"] * ("packet_bytes" in scenario.given)
         idle += ["size_spread"] * bool(scenario.size_spread)
         note = f"{found.name} gives the sizes, so these have no effect: {', '.join(idle)}."

@@ -6,7 +6,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from harqtail._scenario.labels import LABELS
+from harqtail._scenario.schema import KEYS
+from harqtail._scenario.settings import SETTINGS
 
 _COMMON = {
     "deadline_ms": "",
@@ -43,10 +44,10 @@ def add_help(parser: argparse.ArgumentParser, examples: Sequence[str]) -> None:
 def _short(parser: argparse.ArgumentParser, examples: Sequence[str]) -> str:
     flags = argparse.HelpFormatter(parser.prog, max_help_position=30)
     keys = {action.dest: action for action in parser._actions if action.dest in _COMMON}
-    common = []
+    common, declared = [], KEYS | SETTINGS
     for name in (name for name in _COMMON if name in keys):
         common.append(copy.copy(keys[name]))
-        common[-1].help = f"{LABELS[name]}{_COMMON[name]}.".replace("%", "%%")
+        common[-1].help = f"{declared[name].label}{_COMMON[name]}.".replace("%", "%%")
     own = [action for group in parser._action_groups[:2] for action in group._group_actions]
     for title, actions in (("arguments", own), ("common keys", common)):
         flags.start_section(title)

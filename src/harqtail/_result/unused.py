@@ -1,24 +1,30 @@
 """The keys that were set, and change nothing. None is ignored in silence."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 from harqtail._build.block import candidates, choose_block
-from harqtail._build.timetable import (
-    DEFAULT_REQUEST_PERIOD_MS,
-    TIMETABLE_KEYS,
-    schedule,
-    timetable_keys,
-)
+from harqtail._build.timetable import TIMETABLE_KEYS, schedule, timetable_keys
 from harqtail._errors import ScenarioError
 from harqtail._scenario import stacks
-from harqtail._scenario.qos import CLASSES
-from harqtail._scenario.rules import MODEL, is_measured
+from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import KEYS
+from harqtail._scenario.schema.reasons import Place, Reason
 
-_LOOP = ("outer_loop_step_db", "outer_loop_limit_db")
-_ONE_WAY = {"uplink": ("min_k1", "additional_dmrs"), "downlink": ("min_k2", "access")}
+
+def _by_reason() -> dict[Reason, dict[str, Reason]]:
+    """Each reason's keys in the order of its sentence, with the reason as each declares it."""
+    found: dict[Reason, dict[str, Reason]] = {}
+    for name, key in KEYS.items():
+        for reason in key.idle:
+            found.setdefault(reason, {})[name] = reason
+    return {
+        reason: {name: found[reason][name] for name in (*reason.first, *found[reason])}
+        for reason in sorted(found, key=lambda reason: reason.rank)
+    }
+
+
+_BY_REASON = _by_reason()
 
 
 def without_effect(scenario: Scenario) -> Iterator[str]:
@@ -29,7 +35,7 @@ def without_effect(scenario: Scenario) -> Iterator[str]:
 
 def without_effect_in_cell(cell: Scenario, legs: list[Scenario]) -> Iterator[str]:
     """The same for a cell, where a key has an effect if it has one on any leg."""
-    reasons = [[*_reasons(leg), *_reasons_in_cell(leg, legs)] for leg in legs]
+    reasons = [list(_reasons(leg, legs)) for leg in legs]
     idle = _idle_everywhere(legs, [{key for _, keys in own for key in keys} for own in reasons])
     merged: dict[str, list[str]] = {"No flow takes them": cell._idle}
     for reason, keys in (pair for own in reasons for pair in own):
@@ -95,60 +101,12 @@ def _unbound(scenario: Scenario, skipped: set[str], *more: str) -> list[str]:
     return [k for k in keys if k not in (*skipped, "scs_khz") and _changes_nothing(scenario, k)]
 
 
-def _reasons_in_cell(leg: Scenario, legs: list[Scenario]) -> Iterator[tuple[str, list[str]]]:
-    if leg.mcs != "auto":
-        yield (
-            "The MCS is fixed",
-            _changed(leg, "bler_target", "first_grant_mcs", *_group("adaptation")),
-        )
-    else:
-        if leg.link_adaptation == "outer-loop" and is_measured(leg):
-            yield "Measured rates do not follow the MCS", _changed(leg, "link_adaptation", *_LOOP)
-        if leg.link_adaptation != "outer-loop":
-            yield "There is no outer loop", _changed(leg, *_LOOP)
-        if leg.link_adaptation != "window":
-            yield "There is no window rule", _changed(leg, "idle_mcs")
-    if leg.rlc == "um":
-        polling = _changed(leg, "t_status_prohibit_ms", "t_poll_retransmit_ms", "poll_packets")
-        yield "RLC is unacknowledged", polling
-    if not leg.in_order:
-        yield "Packets are delivered out of order", _changed(leg, "t_reordering_ms")
-    if not leg.harq_feedback and (leg.max_attempts, leg.processes) != (1, "unlimited"):
-        unheard = _changed(leg, "max_attempts", "processes", "nack_to_ack", "ack_to_nack")
-        yield "There is no HARQ feedback", unheard
-    if leg.scheduler != "priority":
-        yield 'The scheduler is not "priority"', _changed(leg, "priority")
-    if leg.direction == "downlink":
-        yield "The data goes on the downlink", _changed(leg, "full_power_blocks")
-    if sum(other.devices for other in legs if other.direction == leg.direction) == 1:
-        yield (
-            "There is one device",
-            _changed(leg, "scheduler", "grants_per_slot", "slot_share", "requests_first"),
-        )
-
-
-def _group(name: str) -> list[str]:
-    return [key for key in KEYS if KEYS[key].group == name]
-
-
-def _reasons(scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
-    if is_measured(scenario):
-        keys: tuple[str, ...] = MODEL
-        if scenario.bandwidth_mhz:  # there the model also chooses the MCS
-            fixed = (*keys, "snr_spread_db", "full_power_blocks")
-            keys = ("scheme",) if scenario.mcs == "auto" else fixed
-        yield "Measured rates replace the error model", _changed(scenario, *keys)
-    if scenario.max_attempts == 1:
-        combining = ("scheme",) * (scenario.repetitions == 1 and not is_measured(scenario))
-        yield "There is one attempt", _changed(scenario, *combining, "nack_to_ack", "ack_to_nack")
-    if scenario.direction in _ONE_WAY:
-        one_way = _changed(scenario, *_ONE_WAY[scenario.direction])
-        yield f"The data goes on the {scenario.direction}", one_way
-    if preset := CLASSES.get(scenario.five_qi or 0):
-        asked = (scenario.deadline_ms, scenario.max_violation)
-        both = {"deadline_ms", "max_violation"} <= scenario.given.keys()
-        if both and asked != (preset.budget_ms - preset.core_ms, preset.error_rate):
-            yield "deadline_ms and max_violation are both set", ["five_qi"]
+def _reasons(leg: Scenario, legs: Sequence[Scenario] = ()) -> Iterator[tuple[str, list[str]]]:
+    """The reasons that hold for a link or a leg, each with the changed keys that it leaves idle."""
+    place = Place(leg, legs)
+    for reason, keys in _BY_REASON.items():
+        if reason.holds(place):
+            yield reason.words, [key for key in _changed(leg, *keys) if keys[key].also(place)]
 
 
 def _changed(scenario: Scenario, *keys: str) -> list[str]:
@@ -158,14 +116,8 @@ def _changed(scenario: Scenario, *keys: str) -> list[str]:
         set_ := [key for key in keys if given.get(key, KEYS[key].default) != KEYS[key].default]
     ):
         return []
-    implied: dict[str, Any] = {
-        "ue_capability": 1,
-        "additional_dmrs": scenario.ue_capability != 2,
-        "gnb_processing_ms": 15 / scenario.scs_khz,
-        "sr_period_ms": DEFAULT_REQUEST_PERIOD_MS,
-        **dict.fromkeys(("min_k1", "min_k2", "gnb_lead_slots"), 0),
-        **(stacks.keys_of(given) if scenario.stack else {}),
-    }
+    implied = {key: value(scenario) for key in set_ if (value := KEYS[key].implied)}
+    implied |= stacks.keys_of(given) if scenario.stack else {}
     return [key for key in set_ if key not in implied or given[key] != implied[key]]
 
 

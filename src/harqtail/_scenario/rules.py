@@ -1,15 +1,14 @@
 """How keys depend on each other: rivals, prerequisites, and defaults that follow other keys."""
 
 import math
-from collections.abc import Callable, Mapping
 from typing import Any
 
 from harqtail._errors import ScenarioError
 from harqtail._scenario import stacks
 from harqtail._scenario.qos import CLASSES
-from harqtail._scenario.schema import KEYS, Keys
-
-Values = Mapping[str, Any]
+from harqtail._scenario.schema import KEYS, needs, reasons
+from harqtail._scenario.schema.needs import Values
+from harqtail._scenario.schema.reasons import is_measured as is_measured
 
 _CELL_KEYS = frozenset(name for name, key in KEYS.items() if key.cell_only)
 _DEFAULTS: dict[str, Any] = {name: key.default for name, key in KEYS.items()}
@@ -23,7 +22,6 @@ NR_TIMING = (
     *("gnb_lead_slots", "radio_lead_slots"),
 )
 MEASURED = ("error_rates", "attempt_counts", "failure_counts")
-MODEL = ("snr_db", "fading", "rician_k_db", "antennas", "scheme", "implementation_gap_db")
 _COUNTS = MEASURED[1:]
 _MOTION = ("doppler_hz", "speed_kmh", "carrier_ghz")
 
@@ -44,52 +42,11 @@ _OUTDATES = {
     "attempt_counts": ("error_rates",),
 }
 
+ROUND_TRIP = tuple(name for name, key in KEYS.items() if needs.ROUND_TRIP in key.needs)
+GRANT_LOOP = tuple(name for name, key in KEYS.items() if needs.GRANT_LOOP in key.needs)
+MODEL = tuple(name for name, key in KEYS.items() if reasons.MEASURED in key.idle)
+"""The keys of the error model, which measured rates replace."""
 
-def _asks(values: Values) -> bool:
-    """Whether anything asks for uplink grants: data, or the status reports about it."""
-    goes_up = values["direction"] != "downlink" or values["rlc"] == "am"
-    return bool(values["access"] == "dynamic" and goes_up)
-
-
-ROUND_TRIP = ("reply_bytes", "turnaround_ms")
-GRANT_LOOP = (
-    *("sr_period_ms", "grant_delay_slots", "first_grant_bytes", "first_grant_blocks"),
-    *("idle_grant_ms", "sr_prohibit_ms", "bsr_period_ms", "bsr_retx_ms", "request_loss"),
-    *("first_grant_mcs", "min_grant_blocks", "request_slot", "bsr_margin", "bsr_delay_ms"),
-)
-
-
-# Keys that mean something only if a condition holds.
-_NEEDS: tuple[tuple[tuple[str, ...], str, Callable[[Values], object]], ...] = (
-    (("offset_ms",), "period_ms or arrival_trace", lambda v: v["period_ms"] or v["arrival_trace"]),
-    (("jitter_ms",), "period_ms", lambda v: v["period_ms"]),
-    (("trace_column", "trace_unit"), "arrival_trace", lambda v: v["arrival_trace"]),
-    (("rician_k_db",), 'fading = "rician"', lambda v: v["fading"] == "rician"),
-    (_MOTION, 'a fading other than "none"', lambda v: v["fading"] != "none"),
-    (("speed_kmh",), "carrier_ghz", lambda v: v["carrier_ghz"] or v["speed_kmh"] == 0),
-    (("carrier_ghz",), "speed_kmh", lambda v: v["speed_kmh"] is not None),
-    (("dmrs_elements", "implementation_gap_db"), 'phy = "nr"', lambda v: v["phy"] == "nr"),
-    (("attempt_counts",), "failure_counts", lambda v: v["failure_counts"]),
-    (("failure_counts",), "attempt_counts", lambda v: v["attempt_counts"]),
-    (
-        ("special_slot", "min_data_symbols", "special_slot_uplink"),
-        "an S in tdd_pattern",
-        lambda v: "S" in (v["tdd_pattern"] or ""),
-    ),
-    (("min_data_symbols",), "whole slots, not mini-slots", lambda v: not v["mini_slot_symbols"]),
-    (GRANT_LOOP, 'access = "dynamic" on the uplink', _asks),
-    (ROUND_TRIP, 'direction = "round-trip"', lambda v: v["direction"] == "round-trip"),
-    (("satisfied_share",), "max_violation or five_qi", lambda v: v["max_violation"]),
-    (("stack_version",), "stack", lambda v: v["stack"]),
-    (
-        ("drx_on_ms", "drx_inactivity_ms", "drx_retransmission_ms"),
-        "drx_cycle_ms",
-        lambda v: v["drx_cycle_ms"],
-    ),
-    (("grant_period_ms",), 'access = "configured"', lambda v: v["access"] == "configured"),
-)
-
-_NEEDS_OF = {name: [(need, holds) for keys, need, holds in _NEEDS if name in keys] for name in KEYS}
 _RIVALS_OF = {
     name: {
         key
@@ -105,9 +62,9 @@ _BOTH_WAYS = ("direction", "round-trip")
 A_CELL = "bandwidth_mhz, which makes the scenario a cell"
 
 
-def is_measured(scenario: Keys) -> bool:
-    """Whether measured rates or counts take the place of the error model."""
-    return any(getattr(scenario, key) for key in MEASURED)
+def is_cell(keys: Values) -> bool:
+    """``Scenario.is_cell``, for keys that are not yet a scenario."""
+    return keys.get("bandwidth_mhz") is not None
 
 
 def resolve(given: Values) -> dict[str, Any]:
@@ -134,7 +91,7 @@ def change(given: Values, changes: Values) -> dict[str, Any]:
     A cell does not take over the ideal PHY, nor another kind of traffic the phase of the old.
     """
     merged = displace(given, changes)
-    if changes.get("bandwidth_mhz") and "phy" not in changes and merged.get("phy") == "ideal":
+    if is_cell(changes) and "phy" not in changes and merged.get("phy") == "ideal":
         del merged["phy"]
     if isinstance(given.get("offset_ms"), float) and "offset_ms" not in changes:  # noqa: SIM102
         if any(key in given and key not in merged for key in TRAFFIC):
@@ -165,7 +122,7 @@ def refuse_rivals(given: Values) -> None:
 
 def with_presets(given: Values) -> Values:
     """The given keys, and those of their ``stack`` that they leave room and meaning for."""
-    if "stack" not in given or "bandwidth_mhz" not in given:
+    if "stack" not in given or not is_cell(given):
         return given
     preset = stacks.keys_of(given)
     if "max_attempts" in preset:
@@ -189,7 +146,7 @@ def _rounds(given: Values) -> int:
 
 
 def _with_defaults(given: Values) -> dict[str, Any]:
-    values: dict[str, Any] = (_IN_A_CELL if "bandwidth_mhz" in given else _ON_A_LINK).copy()
+    values: dict[str, Any] = (_IN_A_CELL if is_cell(given) else _ON_A_LINK).copy()
     if not given.keys().isdisjoint(TRAFFIC):
         values["arrival_probability"] = None
     if not given.keys().isdisjoint(NR_TIMING):
@@ -212,10 +169,10 @@ def unmet(given: Values, values: Values) -> dict[str, str]:
     found = {
         key: need
         for key in given
-        for need, holds in reversed(_NEEDS_OF[key])
+        for need, holds in reversed(KEYS[key].needs)
         if values[key] != _DEFAULTS[key] and not holds(values)
     }
-    if "bandwidth_mhz" not in given:
+    if not is_cell(given):
         for_cells = [key for key in given if key in _CELL_KEYS or (key, given[key]) == _BOTH_WAYS]
         found = dict.fromkeys(for_cells, A_CELL) | {
             k: v for k, v in found.items() if k not in for_cells
@@ -224,7 +181,7 @@ def unmet(given: Values, values: Values) -> dict[str, str]:
 
 
 def _check_values(values: Values) -> None:
-    if values["bandwidth_mhz"] and values["phy"] == "ideal":
+    if is_cell(values) and values["phy"] == "ideal":
         raise ScenarioError(
             'phy = "ideal" conflicts with bandwidth_mhz: a cell sends the transport blocks of NR. '
             "Remove one of them.",
@@ -236,7 +193,7 @@ def _check_values(values: Values) -> None:
             f"period_ms = {values['period_ms']:g}.",
             "jitter_ms",
         )
-    if values["bandwidth_mhz"] and values["min_mcs"] > values["max_mcs"]:
+    if is_cell(values) and values["min_mcs"] > values["max_mcs"]:
         raise ScenarioError(
             f"min_mcs = {values['min_mcs']} is above max_mcs = {values['max_mcs']}.", "min_mcs"
         )

@@ -70,7 +70,7 @@ class Scenario(Keys):
         if not inner and given.get("direction") != "round-trip":
             state.update(rules.resolve(given), _given=given, _tables={}, _flows=(), _idle=[])
             return
-        if "bandwidth_mhz" not in given:
+        if not rules.is_cell(given):
             first = next(iter(inner), None)
             what = 'direction = "round-trip"' if first is None else "A flow"
             what = f"[{first}]" if first in DIRECTIONS else what
@@ -126,7 +126,7 @@ class Scenario(Keys):
         given, (inner, new) = rules.change(self._given, top), tables.changed(self._tables, edits)
         if not inner:
             given = rules.merge(self._given, top)
-        elif "bandwidth_mhz" in given:
+        elif rules.is_cell(given):
             gone = tables.spread(given, inner).unmet.keys() - new - top.keys()
             given = {key: value for key, value in given.items() if key not in gone}
             inner = tables.changed(inner, dict.fromkeys(gone - KEYS.keys()))[0]
@@ -238,7 +238,7 @@ def with_keys(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
     changes: dict[str, Any] = {}
     for name, value in keys.items():
         way, _, key = name.rpartition(".")
-        if scenario.bandwidth_mhz is None:
+        if not scenario.is_cell:
             changes |= {key: value} if way in ("", scenario.direction) else {}
             continue
         tables = (table for table, own in scenario._tables.items() if key in own)

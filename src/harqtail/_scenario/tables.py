@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from harqtail._errors import ScenarioError, printable, shown, suggestion
 from harqtail._scenario import rules
-from harqtail._scenario.schema import KEYS, MOST_DEVICES, Key
+from harqtail._scenario.schema import KEYS, MOST_DEVICES, Key, Scope
 
 DIRECTIONS = ("uplink", "downlink")
 TABLES = (*DIRECTIONS, "flow")
@@ -20,23 +20,7 @@ MOST_FLOWS = 200
 Tables = dict[str, dict[str, Any]]
 """The keys of each direction, and then of each flow in order, by name."""
 
-OF_THE_CARRIER = (
-    *("bandwidth_mhz", "scs_khz", "tdd_pattern", "special_slot", "special_slot_uplink", "phy"),
-    *("stack", "stack_version"),
-)
-_OF_A_DIRECTION = (
-    *("cell_blocks", "grants_per_slot", "scheduler", "mini_slot_symbols", "min_data_symbols"),
-    *("control_period_slots", "gnb_processing_ms", "gnb_lead_slots", "radio_lead_slots"),
-    *("slot_share", "requests_first"),
-)
-_OF_A_FLOW = ("direction", *(name for name in KEYS if name.startswith("drx_")))
-# These size or repeat a flow's data, so its status reports take them only from their table.
-_OF_THE_DATA = ("grant_period_ms", "resource_blocks", "repetitions")
-# A round trip has one of each of these, so it does not take them from its directions.
-_OF_BOTH_LEGS = {
-    "devices",
-    *(name for name, key in KEYS.items() if key.group in ("target", "traffic")),
-} - {"header_bytes"}
+OF_THE_CARRIER = tuple(name for name, key in KEYS.items() if key.scope is Scope.CARRIER)
 
 
 class FlowKeys(NamedTuple):
@@ -172,11 +156,11 @@ def _parsed(table: str, key: Any, value: object) -> Any:
         raise ScenarioError(f"{shown(name)} is not allowed: tables cannot hold tables.", name)
     if key not in KEYS:
         raise ScenarioError(f"Unknown key {shown(name)}.{suggestion(str(key), KEYS)}", name)
-    in_flow = table not in DIRECTIONS
-    if key in OF_THE_CARRIER or key in (_OF_A_DIRECTION if in_flow else _OF_A_FLOW):
+    in_flow, scope = table not in DIRECTIONS, KEYS[key].scope
+    if scope in (Scope.CARRIER, Scope.DIRECTION if in_flow else Scope.FLOW):
         where = "at the top level"
-        where += ", or in [uplink] or [downlink]" * (key in _OF_A_DIRECTION)
-        where += ", or in a [[flow]]" * (key in _OF_A_FLOW)
+        where += ", or in [uplink] or [downlink]" * (scope is Scope.DIRECTION)
+        where += ", or in a [[flow]]" * (scope is Scope.FLOW)
         reason = "A flow cannot have its own" if in_flow else "A direction cannot have its own"
         raise ScenarioError(f"{name} is not allowed. {reason} {key}: set it {where}.", name)
     return KEYS[key].parse(name, value)
@@ -192,6 +176,10 @@ def naming(table: str) -> Iterator[None]:
             raise
         where = f"[{table}]" if table in DIRECTIONS else f"flow {shown(table, 110)}"
         raise ScenarioError(f"In {printable(where)}: {error}", error.key) from None
+
+
+def _without(scope: Scope, keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if KEYS[key].scope is not scope}
 
 
 def spread(top: Mapping[str, Any], tables: Tables) -> Spread:
@@ -221,16 +209,14 @@ def spread(top: Mapping[str, Any], tables: Tables) -> Spread:
         for way in DIRECTIONS if direction == "round-trip" else (direction,):
             shared = tables.get(way, {})
             if direction == "round-trip":
-                shared = {key: value for key, value in shared.items() if key not in _OF_BOTH_LEGS}
+                shared = _without(Scope.TRAFFIC, shared)
             legs.append(layered(way, ("", top), (way, shared), (name, own)))
         whole = layered(direction, ("", top), (name, own)) if len(legs) > 1 else legs[0]
         back = None
         if len(legs) == 1 and rules.with_defaults(whole)["rlc"] == "am":
             way = DIRECTIONS[direction == "uplink"]
-            shared = {k: v for k, v in tables.get(way, {}).items() if k not in _OF_BOTH_LEGS}
-            above, below = (
-                {k: v for k, v in keys.items() if k not in _OF_THE_DATA} for keys in (top, own)
-            )
+            shared = _without(Scope.TRAFFIC, tables.get(way, {}))
+            above, below = _without(Scope.DATA, top), _without(Scope.DATA, own)
             back = layered(way, ("", above), (way, shared), (name, below))
         found.append(FlowKeys(name, whole, tuple(legs), back))
     if (devices := sum(flow.whole.get("devices", 1) for flow in found)) > MOST_DEVICES:

@@ -7,11 +7,12 @@ from fractions import Fraction
 from typing import Any
 
 from harqtail._scenario.kinds import Choice, File, Switch
-from harqtail._scenario.labels import GROUPS, LABELS
 from harqtail._scenario.scenario import Scenario, flows_of
-from harqtail._scenario.schema import KEYS, Key
+from harqtail._scenario.schema import GROUPS, KEYS, Key
 from harqtail._scenario.settings import SETTINGS
 from harqtail._scenario.tables import TABLES
+
+LABELS = {name: key.label for name, key in (KEYS | SETTINGS).items()}
 
 
 def _decades(first: int, last: int, steps: str = "1 1.2 1.5 2 2.5 3 4 5 6 8") -> list[float]:
@@ -117,7 +118,7 @@ def as_text(value: object) -> str:
 def _field(name: str, key: Key) -> dict[str, Any]:
     return {
         "name": name,
-        "label": LABELS[name],
+        "label": key.label,
         "unit": key.unit,
         "help": f"{key.help} Allowed: {key.kind.allowed()}.",
         "options": list(map(str, key.kind.options))

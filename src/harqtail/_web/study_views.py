@@ -9,7 +9,6 @@ from harqtail._plots.curve import window
 from harqtail._result.figures import answer_of
 from harqtail._result.report import headline
 from harqtail._result.words import json_ready
-from harqtail._scenario.labels import LABELS
 from harqtail._scenario.schema import KEYS
 from harqtail._studies.compare import Comparison, agreement
 from harqtail._studies.compare.comparison import quantile_table
@@ -19,7 +18,7 @@ from harqtail._studies.plan.outcome import Overview, overview_of
 from harqtail._studies.text import cell
 from harqtail._studies.tune import Tuning, words
 from harqtail._studies.tune.tuning import wording_of
-from harqtail._web.form import as_texts
+from harqtail._web.form import LABELS, as_texts
 from harqtail._web.view import bars, curve_view
 
 _COLUMNS = LABELS | {

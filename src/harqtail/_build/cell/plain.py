@@ -9,13 +9,6 @@ from harqtail._scenario.rules import MODEL, is_measured
 from harqtail._scenario.scenario import Scenario, flows_of, in_effect
 from harqtail._scenario.schema import KEYS
 
-# A link honours these through keys of its own, or one device makes them moot.
-_KEPT = {
-    *("bandwidth_mhz", "cell_blocks", "stack", "stack_version", "header_bytes", "harq_feedback"),
-    *("radio_lead_slots", "special_slot_uplink", "scheduler", "grants_per_slot", "slot_share"),
-    *("requests_first", "priority"),
-}
-
 
 class PlainLink(NamedTuple):
     """A link, and a sentence on what of the cell it lacks."""
@@ -39,7 +32,7 @@ def plain_link(cell: Scenario, user: str, *, asks: bool) -> PlainLink:
     leg = flow.legs[0]
     keys: dict[str, Any] = {k: v for k, v in in_effect(leg).items() if k not in TIMETABLE_KEYS}
     keys |= timetable_keys(leg)
-    gone = [key for key in KEYS if KEYS[key].cell_only and key in keys and key not in _KEPT]
+    gone = [name for name, key in KEYS.items() if key.cell_only and not key.plain and name in keys]
     gone = [key for key in gone if keys[key] != KEYS[key].default]
     if leg.access == "dynamic" and not (asks and leg.direction == "uplink"):
         gone += ["access"] * (leg.direction == "uplink")
