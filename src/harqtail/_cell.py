@@ -21,7 +21,7 @@ STATUS_BYTES = 5
 """An RLC status report and its MAC subheader, without the bytes for each gap."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Carrier:
     """One direction's *occasions*: the slots or mini-slots that carry data.
 
@@ -51,7 +51,7 @@ class Carrier:
     requests_first: bool
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Clock:
     """When things follow from a transmission, in ticks from the start of its period.
 
@@ -77,7 +77,7 @@ class Clock:
     latency: Fraction
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Sizes:
     """Transport blocks, by shape, MCS (from ``lowest_mcs`` on) and number of resource blocks.
 
@@ -98,7 +98,7 @@ class Sizes:
     needed_snr: NDArray[np.float64]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Radio:
     """Why a transport block fails: measured ``rates`` by attempt, or else its channel.
 
@@ -124,7 +124,7 @@ class Radio:
     full_power_blocks: int | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Harq:
     """A device's HARQ entity. A limit of None is unlimited."""
 
@@ -136,7 +136,7 @@ class Harq:
     grant_loss: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Adaptation:
     """How the MCS follows the errors; see ``_engines.cell.adaptation``.
 
@@ -157,7 +157,7 @@ class Adaptation:
     first_mcs: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rlc:
     """RLC and PDCP. Timers are ticks, and None never ends.
 
@@ -181,7 +181,7 @@ class Rlc:
     discard: float | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Drx:
     """When a device listens, in ticks. Without a ``retransmission`` timer it hears all of those.
 
@@ -195,7 +195,7 @@ class Drx:
     spacing: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Configured:
     """Each device owns ``blocks`` resource blocks every ``period`` ticks, from its offset on.
 
@@ -208,7 +208,7 @@ class Configured:
     shared: bool
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class GrantLoop:
     """How the gNB learns of an uplink buffer. Times are ticks.
 
@@ -244,7 +244,7 @@ class GrantLoop:
     report_bytes: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Leg:
     """The way of a flow's packets in one direction.
 
@@ -270,7 +270,7 @@ class Leg:
     priority: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Flow:
     """Like devices, each with its own ``arrivals``, which come the first leg's lead late.
 
@@ -303,7 +303,7 @@ class Flow:
     satisfied_share: float | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Cell:
     """The carriers that are in use, by direction; with ``reciprocal``, both see the same fades."""
 

@@ -101,10 +101,24 @@ def _choose(
     row = next(row for row in rows if grid.bits(row, blocks) * segments >= 8 * packet_bytes)
     bits, uses = grid.bits(row, blocks), grid.uses(blocks)
     if grid.elements is None:
-        return Block(row, bits, segments, uses, float(row.efficiency))
+        return Block(
+            mcs=row,
+            bits=bits,
+            segments=segments,
+            channel_uses=uses,
+            efficiency=float(row.efficiency),
+        )
     efficiency = transport.encoder_bits(bits, row.code_rate) / uses
     parts, packets = transport.code_blocks(bits, row.code_rate), max(bits // (8 * packet_bytes), 1)
-    return Block(row, bits, segments, uses, efficiency, parts, packets)
+    return Block(
+        mcs=row,
+        bits=bits,
+        segments=segments,
+        channel_uses=uses,
+        efficiency=efficiency,
+        code_blocks=parts,
+        packets=packets,
+    )
 
 
 def _too_large(

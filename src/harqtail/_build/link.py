@@ -35,9 +35,14 @@ def build(scenario: Scenario) -> Built:
     traffic, traffic_warnings = arrivals(scenario, plan.timetable.period, plan.lead)
     fading = _fading(scenario, air, plan)
     link = Link(
-        plan.timetable,
-        traffic,
-        Errors(air.rates, scenario.nack_to_ack, scenario.ack_to_nack, fading),
+        timetable=plan.timetable,
+        arrivals=traffic,
+        errors=Errors(
+            rates=air.rates,
+            nack_to_ack=scenario.nack_to_ack,
+            ack_to_nack=scenario.ack_to_nack,
+            fading=fading,
+        ),
         max_attempts=limit_of(scenario.max_attempts),
         processes=limit_of(scenario.processes),
         queue_limit=limit_of(scenario.queue_limit),
@@ -47,7 +52,7 @@ def build(scenario: Scenario) -> Built:
     )
     too_many = processes_warning(link.processes or 0)
     warnings = (*plan.warnings, *air.warnings, *traffic_warnings, *filter(None, [too_many]))
-    return Built(link, plan.lead, air, warnings)
+    return Built(link=link, lead=plan.lead, radio=air, warnings=warnings)
 
 
 def at_rest(scenario: Scenario) -> bool:

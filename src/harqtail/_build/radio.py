@@ -69,7 +69,13 @@ def radio(scenario: Keys) -> Radio:
 
 
 def _of(block: Block, rates: tuple[float, ...]) -> Radio:
-    return Radio(block.mcs.index, block.bits, block.segments, block.packets, rates)
+    return Radio(
+        mcs=block.mcs.index,
+        block_bits=block.bits,
+        segments=block.segments,
+        block_packets=block.packets,
+        rates=rates,
+    )
 
 
 def _attempts(scenario: Keys) -> int:
@@ -154,16 +160,16 @@ def _modelled(scenario: Keys) -> Radio:
     channel = channel_of(scenario)
     rates = formula_rates(code, channel, scenario.scheme, scenario.repetitions, _attempts(scenario))
     return Radio(
-        block.mcs.index,
-        block.bits,
-        block.segments,
-        block.packets,
-        _fitted(scenario, rates),
-        code.channel_uses,
-        code.efficiency,
-        channel.mean_snr,
-        channel.k_factor,
-        code.true_dispersion,
+        mcs=block.mcs.index,
+        block_bits=block.bits,
+        segments=block.segments,
+        block_packets=block.packets,
+        rates=_fitted(scenario, rates),
+        channel_uses=code.channel_uses,
+        efficiency=code.efficiency,
+        mean_snr=channel.mean_snr,
+        k_factor=channel.k_factor,
+        true_dispersion=code.true_dispersion,
         warnings=_block_warnings(scenario, block, rates),
     )
 

@@ -125,13 +125,22 @@ def _schedule(keys: tuple[tuple[str, object], ...]) -> Schedule:
             ends[step] = ends[step] if requests >= SLOT else span.stop
         asks = tuple(step in steps for step in range(len(start)))
         asking = Requests(asks, earned(end), earned(ends))
-    table = Timetable(SLOT, period, tuple(start), tuple(end), opens, retries, feedback, asking)
+    table = Timetable(
+        slot=SLOT,
+        period=period,
+        start=tuple(start),
+        end=tuple(end),
+        opens=opens,
+        retries=retries,
+        feedback=feedback,
+        requests=asking,
+    )
     return Schedule(
-        table,
-        timing.lead,
-        timing.lead + timing.latency,
-        tuple(tuple(copy.start - tick for copy in attempts.get(tick, ())) for tick in start),
-        tuple(filter(None, _warnings(scenario, table, attempts))),
+        timetable=table,
+        lead=timing.lead,
+        latency=timing.lead + timing.latency,
+        copies=tuple(tuple(copy.start - tick for copy in attempts.get(tick, ())) for tick in start),
+        warnings=tuple(filter(None, _warnings(scenario, table, attempts))),
     )
 
 

@@ -67,7 +67,7 @@ def _replayed(found: "Recording", scs_khz: int, period: int) -> Trace:
     length = period * max(1, math.ceil(span / period - 1e-9))
     order = np.argsort(times % length, kind="stable")
     sizes = None if found.sizes is None else found.sizes[order]
-    return Trace((times % length)[order], length, sizes=sizes)
+    return Trace(ticks=(times % length)[order], length=length, sizes=sizes)
 
 
 def _unused_sizes(found: "Recording", scenario: Scenario) -> tuple[str, ...]:

@@ -52,7 +52,11 @@ def build_cell(scenario: Scenario) -> BuiltCell:
         users = [(d, i) for d in drafts for i, leg in enumerate(d.given) if leg.direction == way]
         if users:
             carriers[direction] = _carrier(users)
-    cell = Cell(carriers, tuple(draft.flow() for draft in drafts), bool(scenario.tdd_pattern))
+    cell = Cell(
+        carriers=carriers,
+        flows=tuple(draft.flow() for draft in drafts),
+        reciprocal=bool(scenario.tdd_pattern),
+    )
     upper = None
     if any(rates for draft in drafts for rates in draft.upper_rates):
         upper = replace(cell, flows=tuple(draft.flow(upper=True) for draft in drafts))
@@ -94,18 +98,18 @@ class _Draft:
             limits = zip(legs, self.upper_rates, strict=True)
             legs = [replace(x, radio=replace(x.radio, rates=r or x.radio.rates)) for x, r in limits]
         return Flow(
-            whole.devices,
-            self.arrivals,
-            self.size,
-            whole.size_spread,
-            tuple(legs[: len(self.keys.legs)]),
-            whole.reply_bytes,
-            ticks(whole.turnaround_ms, whole.scs_khz),
-            float(ticks(whole.deadline_ms, whole.scs_khz)),
-            whole.consecutive_misses,
-            legs[-1] if self.keys.back else None,
-            self.drx,
-            whole.satisfied_share,
+            devices=whole.devices,
+            arrivals=self.arrivals,
+            size=self.size,
+            size_spread=whole.size_spread,
+            legs=tuple(legs[: len(self.keys.legs)]),
+            reply_size=whole.reply_bytes,
+            turnaround=ticks(whole.turnaround_ms, whole.scs_khz),
+            deadline=float(ticks(whole.deadline_ms, whole.scs_khz)),
+            run_length=whole.consecutive_misses,
+            back=legs[-1] if self.keys.back else None,
+            drx=self.drx,
+            satisfied_share=whole.satisfied_share,
         )
 
     def claim(self, place: int) -> Claim | None:
@@ -121,7 +125,13 @@ class _Draft:
             largest = self._bytes(place) * (1 + min(3 * self.keys.whole.size_spread, 0.5))
             blocks = _fitting(leg, math.ceil(expected - 1e-9) * (math.ceil(largest) + leg.header))
         together = isinstance(self.keys.whole.offset_ms, float)
-        return Claim(self.keys.whole.devices, period, blocks, given.repetitions, together)
+        return Claim(
+            devices=self.keys.whole.devices,
+            period=period,
+            blocks=blocks,
+            copies=given.repetitions,
+            together=together,
+        )
 
     def _bytes(self, place: int) -> float:
         if place == len(self.keys.legs):
@@ -148,18 +158,18 @@ class _Draft:
                 f"resource_blocks = {given.resource_blocks} has no effect: the cell has {blocks}."
             )
         return Leg(
-            DIRECTIONS.index(given.direction),
-            frame.clock,
-            sizes,
-            radio,
-            harq,
-            adaptation_of(given, sizes),
-            rlc_of(given, frame.clock),
-            grant_loop_of(given, frame, self.keys.whole.devices),
-            min(given.resource_blocks or blocks, blocks),
-            given.header_bytes,
-            limit_of(given.queue_limit),
-            _LAST_PRIORITY if given.priority is None else given.priority,
+            direction=DIRECTIONS.index(given.direction),
+            clock=frame.clock,
+            sizes=sizes,
+            radio=radio,
+            harq=harq,
+            adaptation=adaptation_of(given, sizes),
+            rlc=rlc_of(given, frame.clock),
+            access=grant_loop_of(given, frame, self.keys.whole.devices),
+            most_blocks=min(given.resource_blocks or blocks, blocks),
+            header=given.header_bytes,
+            queue_limit=limit_of(given.queue_limit),
+            priority=_LAST_PRIORITY if given.priority is None else given.priority,
         )
 
 
@@ -194,14 +204,14 @@ def _carrier(users: list[tuple[_Draft, int]]) -> Carrier:
             draft.legs[place] = replace(draft.legs[place], access=replace(loop, offsets=offsets))
             before += len(offsets)
     return Carrier(
-        SYMBOLS_PER_SLOT,
-        frame.period,
-        frame.start,
-        np.unique(frame.symbols, return_inverse=True)[1],
-        blocks,
-        given.grants_per_slot,
-        given.scheduler,
-        grid.reserved,
-        given.slot_share,
-        given.requests_first,
+        slot=SYMBOLS_PER_SLOT,
+        period=frame.period,
+        start=frame.start,
+        shape=np.unique(frame.symbols, return_inverse=True)[1],
+        blocks=blocks,
+        grants=given.grants_per_slot,
+        scheduler=given.scheduler,
+        reserved=grid.reserved,
+        share=given.slot_share,
+        requests_first=given.requests_first,
     )

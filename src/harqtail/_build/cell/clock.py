@@ -74,9 +74,22 @@ def _frame(keys: tuple[tuple[str, object], ...], any_slot: bool, report_delay: i
     read = [earned(a + report_delay, b + report_delay) for a, b in zip(start, end, strict=True)]
     times = (end, [timing.due(tick) for tick in end], read, announced)
     ends, feedback, report, heard = map(np.array, times)
-    clock = Clock(ends, feedback, report, heard, answered, timing.lead, timing.latency)
+    clock = Clock(
+        end=ends,
+        feedback=feedback,
+        report=report,
+        announced=heard,
+        answered=answered,
+        lead=timing.lead,
+        latency=timing.latency,
+    )
     return Frame(
-        found.period, np.array(start), symbols, clock, asking, tuple(filter(None, warnings))
+        period=found.period,
+        start=np.array(start),
+        symbols=symbols,
+        clock=clock,
+        asking=asking,
+        warnings=tuple(filter(None, warnings)),
     )
 
 

@@ -91,7 +91,7 @@ class Grid:
             return bool((fits & ~own[window].any(axis=1)).any())
 
         shared = not all(map(has_room, set(offsets.tolist())))
-        return Configured(claim.period, offsets, claim.blocks, shared)
+        return Configured(period=claim.period, offsets=offsets, blocks=claim.blocks, shared=shared)
 
     def _choices(self, claim: Claim) -> dict[int, list[int]]:
         """The offsets whose grants have the most symbols, each with its occasions."""

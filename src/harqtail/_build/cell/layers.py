@@ -27,7 +27,12 @@ def harq_of(leg: Scenario) -> Harq:
     limits = limit_of(leg.max_attempts), limit_of(leg.processes)
     attempts, processes = limits if leg.harq_feedback else (1, None)
     return Harq(
-        attempts, processes, leg.repetitions, leg.nack_to_ack, leg.ack_to_nack, leg.grant_loss
+        max_attempts=attempts,
+        processes=processes,
+        copies=leg.repetitions,
+        nack_to_ack=leg.nack_to_ack,
+        ack_to_nack=leg.ack_to_nack,
+        grant_loss=leg.grant_loss,
     )
 
 
@@ -36,19 +41,19 @@ def grant_loop_of(leg: Scenario, frame: Frame, devices: int) -> GrantLoop | None
     if (period := request_period(leg)) is None:
         return None
     return GrantLoop(
-        period,
-        np.resize(frame.asking, devices),
-        _timer(leg, leg.sr_prohibit_ms),
-        leg.request_loss,
-        leg.first_grant_bytes or 0,
-        leg.first_grant_blocks or 0,
-        leg.min_grant_blocks,
-        leg.bsr_margin,
-        _timer(leg, leg.idle_grant_ms) or None,
-        _timer(leg, leg.bsr_period_ms),
-        _timer(leg, leg.bsr_retx_ms),
-        BUFFER_LEVELS,
-        REPORT_BYTES,
+        period=period,
+        offsets=np.resize(frame.asking, devices),
+        prohibit=_timer(leg, leg.sr_prohibit_ms),
+        loss=leg.request_loss,
+        first_bytes=leg.first_grant_bytes or 0,
+        first_blocks=leg.first_grant_blocks or 0,
+        least_blocks=leg.min_grant_blocks,
+        margin=leg.bsr_margin,
+        idle=_timer(leg, leg.idle_grant_ms) or None,
+        report_period=_timer(leg, leg.bsr_period_ms),
+        report_again=_timer(leg, leg.bsr_retx_ms),
+        levels=BUFFER_LEVELS,
+        report_bytes=REPORT_BYTES,
     )
 
 
@@ -58,14 +63,14 @@ def rlc_of(leg: Scenario, clock: Clock) -> Rlc:
     if reassembly is None and leg.rlc == "am":
         reassembly = _REASSEMBLY_MS
     return Rlc(
-        leg.rlc == "am",
-        None if reassembly is None else _timer(leg, reassembly),
-        _timer(leg, leg.t_status_prohibit_ms),
-        _timer(leg, leg.t_poll_retransmit_ms),
-        limit_of(leg.poll_packets) or _NO_POLL,
-        math.ceil(clock.latency - ticks(leg.extra_delay_ms, leg.scs_khz)),
-        max(_timer(leg, leg.t_reordering_ms), 1) if leg.in_order else 0,
-        leg.discard_ms and float(ticks(leg.discard_ms, leg.scs_khz)),
+        acknowledged=leg.rlc == "am",
+        reassembly=None if reassembly is None else _timer(leg, reassembly),
+        status_prohibit=_timer(leg, leg.t_status_prohibit_ms),
+        poll_retransmit=_timer(leg, leg.t_poll_retransmit_ms),
+        poll_packets=limit_of(leg.poll_packets) or _NO_POLL,
+        transit=math.ceil(clock.latency - ticks(leg.extra_delay_ms, leg.scs_khz)),
+        reordering=max(_timer(leg, leg.t_reordering_ms), 1) if leg.in_order else 0,
+        discard=leg.discard_ms and float(ticks(leg.discard_ms, leg.scs_khz)),
     )
 
 
@@ -85,9 +90,9 @@ def drx_of(flow: Scenario, frames: list[Frame]) -> Drx | None:
                 )
     again = flow.drx_retransmission_ms
     return Drx(
-        cycle,
-        on,
-        _timer(flow, flow.drx_inactivity_ms),
-        None if again is None else _timer(flow, again),
-        math.lcm(SLOT, *(frame.period for frame in frames)),
+        cycle=cycle,
+        on=on,
+        inactivity=_timer(flow, flow.drx_inactivity_ms),
+        retransmission=None if again is None else _timer(flow, again),
+        spacing=math.lcm(SLOT, *(frame.period for frame in frames)),
     )

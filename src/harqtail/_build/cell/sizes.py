@@ -29,14 +29,14 @@ def radio_of(leg: Scenario, rates: tuple[float, ...] | None) -> Radio:
     """Layers share the power, and each costs the receiver one branch of its diversity."""
     channel = channel_of(leg)
     return Radio(
-        rates,
-        channel.mean_snr / leg.layers,
-        leg.snr_spread_db,
-        channel.k_factor,
-        max(leg.antennas - leg.layers + 1, 1),
-        doppler_per_tick(leg),
-        leg.scheme,
-        leg.full_power_blocks if leg.direction == "uplink" else None,
+        rates=rates,
+        mean_snr=channel.mean_snr / leg.layers,
+        spread_db=leg.snr_spread_db,
+        k_factor=channel.k_factor,
+        branches=max(leg.antennas - leg.layers + 1, 1),
+        doppler=doppler_per_tick(leg),
+        combining=leg.scheme,
+        full_power_blocks=leg.full_power_blocks if leg.direction == "uplink" else None,
     )
 
 
@@ -50,12 +50,13 @@ def adaptation_of(leg: Scenario, sizes: Sizes) -> Adaptation:
     """How a leg moves among its sizes."""
     first = leg.max_mcs if leg.first_grant_mcs is None else leg.first_grant_mcs
     return Adaptation(
-        rule_of(leg),
-        leg.bler_target,
-        leg.outer_loop_step_db,
-        leg.outer_loop_limit_db,
-        int(ticks(_WINDOW_MS, leg.scs_khz)),
-        *(max(mcs - sizes.lowest_mcs, 0) for mcs in (leg.idle_mcs, first)),
+        rule=rule_of(leg),
+        target=leg.bler_target,
+        step_db=leg.outer_loop_step_db,
+        limit_db=leg.outer_loop_limit_db,
+        window=int(ticks(_WINDOW_MS, leg.scs_khz)),
+        idle_mcs=max(leg.idle_mcs - sizes.lowest_mcs, 0),
+        first_mcs=max(first - sizes.lowest_mcs, 0),
     )
 
 
@@ -94,7 +95,13 @@ def _sizes(
 ) -> Sizes:
     tables = np.array([[_row(row, each, layers, blocks) for row in rows] for each in elements])
     uses = np.array(elements) * layers
-    return Sizes(tables[:, :, 0], tables[:, :, 1], uses, rows[0].index, np.array(needed))
+    return Sizes(
+        payload=tables[:, :, 0],
+        coded=tables[:, :, 1],
+        elements=uses,
+        lowest_mcs=rows[0].index,
+        needed_snr=np.array(needed),
+    )
 
 
 @lru_cache(maxsize=512)
