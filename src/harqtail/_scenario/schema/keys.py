@@ -302,7 +302,7 @@ class Keys:
         "link then spreads its block over more resource blocks, and a cell sends less.")
     special_slot_uplink: bool = _cell(True, Switch(), "frame",
         label="Uplink in special slots", scope=Scope.CARRIER, plain=True,
-        needs=[needs.SPECIAL_SLOT],
+        needs=[needs.SPECIAL_SLOT], idle=[reasons.NO_SPECIAL_UPLINK],
         help="Whether the gNB uses a special slot's uplink symbols, for data, feedback or "
         "requests.")
     direction: Literal["uplink", "downlink", "round-trip"] = _key("uplink",
@@ -376,6 +376,7 @@ class Keys:
         help="Presets other keys to how OpenAirInterface or the srsRAN Project behaves by default.")
     stack_version: float | None = _cell(None, Real(0, 9999), "cell",
         label="Its release", scope=Scope.CARRIER, plain=True, needs=[needs.STACK],
+        idle=[reasons.SAME_PRESETS],
         help="The stack's release, such as 2.2 or 25.04. Unset, it is the newest.")
     cell_blocks: int | None = _cell(None, Whole(1, 275), "cell",
         label="Cell's resource blocks", scope=Scope.DIRECTION, plain=True,
@@ -416,7 +417,7 @@ class Keys:
         label="Least grant, resource blocks", needs=[needs.GRANT_LOOP],
         help="With dynamic access, the fewest resource blocks in any uplink grant.")
     request_slot: str = _cell("full", Choice(("full", "first")), "grants",
-        label="Slot for requests", needs=[needs.GRANT_LOOP],
+        label="Slot for requests", needs=[needs.GRANT_LOOP], idle=[reasons.ALIKE_SLOTS],
         help="Whether requests go in the slots with the most uplink symbols, or the first with "
         "any.")
     idle_grant_ms: float | None = _cell(None, Real(0.001, 1e5), "grants",

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TYPE_CHECKING, NamedTuple, Self
 
+from harqtail._scenario import stacks
 from harqtail._scenario.qos import CLASSES
+from harqtail._scenario.units import SYMBOLS_PER_SLOT
 
 if TYPE_CHECKING:
     from harqtail._scenario.scenario import Scenario
@@ -74,6 +76,25 @@ def _is_alone(at: Place) -> bool:
     return sum(leg.devices for leg in at.legs if leg.direction == at.leg.direction) == 1
 
 
+def _special_uplink_symbols(leg: "Scenario") -> set[int]:
+    splits = leg.special_slot.split(",") if "S" in (leg.tdd_pattern or "") else []
+    return {int(split.rpartition(":")[2]) for split in splits}
+
+
+def _special_uplink_is_unused(at: Place) -> bool:
+    """Feedback and requests fit in one symbol, and data needs more."""
+    leg, least = at.leg, 1
+    if leg.direction == "uplink" and leg.access != "dynamic":
+        least = leg.mini_slot_symbols or leg.min_data_symbols
+    return all(symbols < least for symbols in _special_uplink_symbols(leg))
+
+
+def _uplink_slots_are_alike(at: Place) -> bool:
+    special = _special_uplink_symbols(at.leg) if at.leg.special_slot_uplink else set()
+    whole = {SYMBOLS_PER_SLOT} if "U" in (at.leg.tdd_pattern or "U") else set()
+    return len((special | whole) - {0}) == 1
+
+
 MEASURED = Reason(
     "Measured rates replace the error model",
     lambda at: is_measured(at.leg),
@@ -111,3 +132,11 @@ OUT_OF_ORDER = Reason("Packets are delivered out of order", lambda at: not at.le
 NO_FEEDBACK = Reason("There is no HARQ feedback", _has_no_feedback)
 NO_PRIORITIES = Reason('The scheduler is not "priority"', lambda at: at.leg.scheduler != "priority")
 ONE_DEVICE = Reason("There is one device", _is_alone, first=("scheduler",))
+NO_SPECIAL_UPLINK = Reason(
+    "Nothing is sent in the uplink symbols of special slots", _special_uplink_is_unused
+)
+ALIKE_SLOTS = Reason("All slots with uplink symbols have equally many", _uplink_slots_are_alike)
+SAME_PRESETS = Reason(
+    "This release has the same presets here as the newest",
+    lambda at: bool(at.leg.stack) and stacks.is_like_the_newest(at.leg.given),
+)
