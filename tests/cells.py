@@ -6,10 +6,10 @@ import numpy as np
 
 from harqtail import Scenario, ScenarioError
 from harqtail._build.cell import build_cell
+from harqtail._engines.cell.gnb.model import model_of
+from harqtail._engines.cell.gnb.state import new_state
 from harqtail._engines.cell.measure.gauges import gauges_of
 from harqtail._engines.cell.measure.job import Job, run_in
-from harqtail._engines.cell.gnb.model import model_of
-from harqtail._engines.cell.state import new_state
 from harqtail._engines.cell.measure.tally import new_tally
 
 SCHEDULERS = ["round-robin", "proportional-fair", "earliest-deadline", "priority"]
@@ -141,8 +141,9 @@ def simulated(cell, seed, ticks):
     model, gauges = model_of(cell), gauges_of(cell, 100).records
     unlimited = np.full(len(model.legs), 10**9)
     job = Job(
-        model, gauges, 1, 0, ticks, 10**6 * (ticks > 0), 10**6, unlimited, (0, 0), (0, 1, seed)
-    )
+        model=model, gauges=gauges, episodes=1, warm_up=0, window=ticks, horizon=10**6,
+        patience=10**6 * (ticks > 0), most_waiting=unlimited, room=(0, 0), key=(0, 1, seed),
+    )  # fmt: skip
     state, tally = new_state(model, 10_000, 1000), new_tally(model, gauges, 50_000)
     assert run_in(job, state, tally)[0]
     return state, tally.log[: tally.logged[0]]

@@ -13,7 +13,7 @@ from simulated import agrees
 
 from harqtail import Scenario, ScenarioError, analyze
 from harqtail._build.cell import build_cell
-from harqtail._engines.cell.state import DISCARDED
+from harqtail._engines.cell.gnb.buffer import DISCARDED
 
 SURE = Scenario(
     bandwidth_mhz=20, mcs=10, error_rates=[0], direction="downlink", offset_ms=0, period_ms=1000
@@ -195,17 +195,17 @@ def test_every_packet_ends_once_and_in_order(seed):
     assert len(log) > 20
     for index, (ue, leg) in enumerate(zip(state.ues, legs, strict=True)):
         own = log[log["ue"] == index]
-        assert len(set(own["sequence"])) == len(own) <= ue["joined"]
+        assert len(set(own["sequence"])) == len(own) <= ue["pdcp"]["joined"]
         delivered = own[own["end"] == 0]
         if leg.rlc.reordering:
             ordered = np.sort(delivered, order="sequence")
             assert (np.diff(ordered["last_end"]) >= 0).all()
         if leg.rlc.acknowledged:  # only a limit or a timer loses a packet
             assert set(own["end"]) <= {0, 2, DISCARDED}
-        waiting = cells.chain(state, ue["head"])
-        again = [s for s in cells.chain(state, ue["window_head"]) if s["resend"]]
+        waiting = cells.chain(state, ue["buffer"]["head"])
+        again = [s for s in cells.chain(state, ue["rlc_tx"]["window_head"]) if s["resend"]]
         held = sum(s["bytes"] for s in waiting + again) + leg.header * len(again)
-        assert ue["bytes"] == held + 5 * (ue["status"] == 2)
+        assert ue["buffer"]["bytes"] == held + 5 * (ue["status"]["stage"] == 2)
         causes = ("alignment", "grant", "queue", "stall", "retransmission", "processing")
         delays = delivered["last_end"] - delivered["tick"] + delivered["early"]
-        assert sum(delivered[cause] for cause in causes) == pytest.approx(delays)
+        assert sum(delivered["delay"][cause] for cause in causes) == pytest.approx(delays)

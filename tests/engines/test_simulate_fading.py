@@ -8,8 +8,8 @@ from simulated import SLOT, agrees, link_of
 from harqtail._engines import exact
 from harqtail._engines.link import simulate
 from harqtail._engines.link.model import channel_of
-from harqtail._engines.sampling.compiled import entry
 from harqtail._engines.link.records import layout
+from harqtail._engines.sampling.compiled import entry
 from harqtail._engines.sampling.fading import gain, locate, renew
 
 LONE = {"period_ms": 50, "offset_ms": 0}
