@@ -1,24 +1,33 @@
 """Compiling hot loops with Numba, with one policy for caching and threads."""
 
-import hashlib
-import re
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+import numpy as np
 
-from harqtail._jit.parts import Pipeline, without_literals
-from harqtail._jit.progress import Announcer
+from harqtail._jit import internals
+from harqtail._jit.keeping import keep, ledger
+from harqtail._jit.stamp import stamp
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_ENGINES = Path(__file__).parents[1] / "_engines"
-_IMPORT = re.compile(r"^from harqtail\._engines([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_PIPELINE: dict[str, Any] = {}
 
-event.register("numba:compile", Announcer())
+if internals.has("pipeline"):
+    with internals.trying("pipeline"):
+        from harqtail._jit.parts import Pipeline
+
+        _PIPELINE["pipeline_class"] = Pipeline
+
+if internals.has("events"):
+    with internals.trying("events"):
+        from numba.core import event
+
+        from harqtail._jit.progress import Announcer
+
+        event.register("numba:compile", Announcer())
 
 
 def kernel(**options: Any) -> Callable[[_Function], _Function]:
@@ -27,18 +36,10 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
     Callers get parallelism from plain threads, which unlike Numba's own pool are safe to use
     from a web server and in worker processes.
     """
+    settings = internals.known({"nogil": True, "error_model": "numpy", **options})
 
     def decorate(function: _Function) -> _Function:
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            compiled = numba.njit(cache=True, **settings)(function)
-        except RuntimeError:  # neither the install folder nor the user's cache is writable
-            return cast(_Function, numba.njit(**settings)(function))
-        # Numba stamps a cache with the function's own file, though it holds all that it calls. The
-        # version is checked first, before anything of a stale cache is unpickled.
-        if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
-            index._version = f"{numba.__version__} {_stamp(Path(function.__code__.co_filename))}"
-        return cast(_Function, compiled)
+        return cast(_Function, _cached(function, settings) or numba.njit(**settings)(function))
 
     return decorate
 
@@ -48,39 +49,37 @@ def part(**options: Any) -> Callable[[_Function], _Function]:
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     # Unless told otherwise, Numba gives a function its first caller's forceinline and fastmath.
     own = {"nogil": True, "error_model": "numpy", "forceinline": False, "fastmath": False}
+    settings = internals.known(_PIPELINE | own | wrappers | options)
 
     def decorate(function: _Function) -> _Function:
-        compiled = numba.njit(pipeline_class=Pipeline, **own | wrappers | options)(function)
-        without_literals(compiled)
+        compiled = numba.njit(**settings)(function)
+        if compiled is not function:
+            _without_literals(compiled)
         return cast(_Function, compiled)
 
     return decorate
 
 
-@cache
-def _stamp(source: Path) -> str:
-    """A hash of a source file, of every engine module that it comes to import, and of this one."""
-    found, waiting = {source, *Path(__file__).parent.glob("*.py")}, [source]
-    while waiting:
-        fresh = _read(waiting.pop())[1] - found
-        found |= fresh
-        waiting += fresh
-    return hashlib.sha256(b"".join(_read(path)[0] for path in sorted(found))).hexdigest()
+def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
+    """The function with a cache that follows its source, or None if it can have none."""
+    try:
+        compiled = numba.njit(cache=True, **settings)(function)
+    except (RuntimeError, OSError):
+        ledger.fail("neither harqtail's folder nor the user's cache folder can be written to")
+        return None
+    if compiled is function or not internals.holds("cache", compiled):
+        return None
+    source = Path(function.__code__.co_filename)
+    keep(compiled, f"{numba.__version__} {np.__version__} {stamp(source)}")
+    return compiled
 
 
-@cache
-def _read(source: Path) -> tuple[bytes, frozenset[Path]]:
-    """A file's hash, and the files of the engine modules that it imports."""
-    text, imported = source.read_bytes(), set()
-    for module, names in _IMPORT.findall(text.decode()):
-        home = _ENGINES.joinpath(*module.split(".")[1:])
-        imported |= {
-            home.with_suffix(".py"),
-            *(home / f"{n}.py" for n in re.findall(r"\w+", names)),
-        }
-    return hashlib.sha256(text).digest(), frozenset(filter(_sources().__contains__, imported))
+def _without_literals(compiled: Any) -> None:
+    """Compile a function once, and not again for each constant that it is called with."""
+    if internals.has("literals") and internals.holds("literals", compiled):
+        from numba.core.types.misc import unliteral
 
-
-@cache
-def _sources() -> frozenset[Path]:
-    return frozenset(_ENGINES.rglob("*.py"))
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda given, named: template(
+            tuple(map(unliteral, given)), named
+        )

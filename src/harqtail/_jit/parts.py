@@ -8,9 +8,8 @@ the one that is optimised.
 from typing import Any
 
 from numba.core import codegen, compiler
-from numba.core.types.misc import unliteral
 
-_HOOKS = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function", "codegen")
+from harqtail._jit import internals
 
 
 class _Unloaded:
@@ -29,7 +28,7 @@ class _Unloaded:
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
     @property
     def codegen(self) -> _Unloaded:
-        return _Unloaded(self._codegen)
+        return _Unloaded(super().codegen)
 
     def _optimize_final_module(self) -> None:
         """The caller's module will hold this one."""
@@ -43,17 +42,9 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class Pipeline(compiler.Compiler):  # type: ignore[misc]
-    """Numba's own, if a release of it lacks the methods that are replaced here."""
+    """Numba's own, with a library that makes no machine code."""
 
     def compile_extra(self, function: Any) -> Any:
-        if all(hasattr(codegen.JITCodeLibrary, name) for name in _HOOKS):
+        if internals.holds("pipeline", self):
             self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
-
-
-def without_literals(function: Any) -> None:
-    """Compile a function once, and not again for each constant that it is called with."""
-    if template := getattr(function, "get_call_template", None):
-        function.get_call_template = lambda given, named: template(
-            tuple(map(unliteral, given)), named
-        )
