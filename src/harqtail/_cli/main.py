@@ -25,6 +25,7 @@ COMMANDS = {
     "reproduce": ("reproduce", "Redraw the paper's figures and check its claims."),
     "serve": ("serve", "Explore a link or a cell in the browser."),
     "example": ("example", "List the examples, or print one."),
+    "compile": ("compile", "Compile every kernel now, so that no later run waits."),
 }
 
 
