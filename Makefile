@@ -2,8 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST := $(VENV)/oldest
+OLDEST_NUMBA := $(shell sed -n 's/^ *"numba>=\([0-9.]*\),.*/\1/p' pyproject.toml)
 
-.PHONY: demo test lint bench validate docs clean
+.PHONY: demo test test-oldest lint bench validate docs clean
 
 demo: $(VENV)/.has-core
 	mkdir -p out
@@ -13,6 +15,11 @@ demo: $(VENV)/.has-core
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto
+
+# Its kernels have a folder of their own, or the two Numbas would overwrite each other's.
+test-oldest: $(OLDEST)/.has-numba
+	NUMBA_CACHE_DIR="$(abspath $(OLDEST))/kernels" \
+		$(OLDEST)/bin/pytest -q tests/test_kernels.py -k "not signature"
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -34,6 +41,11 @@ clean:
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(OLDEST)/.has-numba: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python -m pip install --quiet --editable . "numba==$(OLDEST_NUMBA)" hypothesis "pytest>=9"
+	touch $@
 
 $(VENV)/.has-core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
