@@ -8,7 +8,7 @@ from functools import partial
 import psutil
 import pytest
 
-from harqtail import ScenarioError
+from harqtail import ScenarioError, _notices
 from harqtail._web import jobs
 from harqtail._web.limits import Budget, RefusalError
 from harqtail._web.pool import Pool
@@ -33,6 +33,9 @@ def deaf(progress):
 def hoarding(size, progress):
     hoard = b"x" * size
     time.sleep(1000)
+
+def noting(progress):
+    return ["A note."]
 
 def faulty(progress):
     raise KeyError
@@ -127,6 +130,31 @@ def test_a_job_cancelled_at_closing_time_starts_no_new_worker(toy):
         assert not any(worker.alive for worker in pool._workers)
 
     asyncio.run(main())
+
+
+def test_no_job_waits_for_the_errand_and_closing_ends_it(toy):
+    async def main():
+        pool = Pool(Budget(workers=2))
+        pool.open(toy.deaf)
+        while len(pool._workers) < 3:
+            await asyncio.sleep(0.02)
+        pids = {worker._process.pid for worker in pool._workers}
+        assert len(set(await asyncio.gather(*(pool.run(toy.pid) for _ in range(6))))) == 2
+        await pool.close()
+        assert not any(map(psutil.pid_exists, pids))
+
+    asyncio.run(asyncio.wait_for(main(), 60))
+
+
+def test_a_finished_errand_leaves_its_notes_and_no_process(toy, monkeypatch):
+    async def main():
+        pool, notes = Pool(Budget(workers=2)), asyncio.Queue()
+        monkeypatch.setattr(_notices, "say_once", notes.put_nowait)
+        pool.open(toy.noting)
+        assert (await notes.get(), len(pool._workers)) == ("A note.", 2)
+        await pool.close()
+
+    asyncio.run(asyncio.wait_for(main(), 60))
 
 
 def test_time_is_capped(toy):

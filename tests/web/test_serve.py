@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -73,3 +74,11 @@ def test_ctrl_c_ends_the_server_and_its_workers_in_mid_computation():
         assert (process.communicate(timeout=60)[1], process.returncode) == ("", 0)
     assert workers
     assert not any(worker.is_running() for worker in workers)
+
+
+@pytest.mark.slow
+def test_the_server_loads_or_compiles_the_cells_kernels_unasked():
+    variables = os.environ | {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
+    with serving(env=variables, stderr=subprocess.PIPE) as (_, process):
+        cell = f"{os.sep}cell"
+        assert any("[cache] data" in line and cell in line for line in process.stderr)

@@ -1,5 +1,7 @@
 """What worker processes compute. The server only names these, so the imports wait for the call."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,22 @@ def warm_up(progress: Progress) -> None:
     """Load the libraries and kernels of exact answers."""
     for scenario in (Scenario(), Scenario(rate_per_s=100, tdd_pattern="DDSU", phy="nr")):
         dvp_view(scenario, {}, progress)
+
+
+def warm_cell(progress: Progress) -> list[str]:
+    """Compile the cell's kernels into the cache. Returns the notes on what stood in the way."""
+    from harqtail._analysis.analyze import analyze
+    from harqtail._analysis.compiling import check_cache, compile_here
+    from harqtail._jit import internals
+    from harqtail._jit.keeping import ledger
+
+    if hasattr(os, "nice"):
+        os.nice(10)
+    with suppress(ScenarioError):
+        analyze(Scenario())
+        check_cache()  # kernels that cannot be kept would be of no use to the workers
+        list(compile_here("cell"))
+    return [note for note in (internals.note(), ledger.note) if note]
 
 
 def dvp(scenario: Scenario, settings: dict[str, Any], progress: Progress) -> dict[str, Any]:

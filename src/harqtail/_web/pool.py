@@ -11,6 +11,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, TypeVar
 
+from harqtail import _notices
 from harqtail._errors import ScenarioError
 from harqtail._web import jobs
 from harqtail._web.limits import Budget, RefusalError, busy
@@ -43,9 +44,13 @@ class Pool:
         self._chores: set[asyncio.Task[None]] = set()
         self._closed = False
 
-    def open(self) -> None:
-        """Start the workers in the background; jobs wait for the first."""
-        self._start_chore(self._fill())
+    def open(self, errand: Job | None = None) -> None:
+        """Start the workers in the background; jobs wait for the first.
+
+        Once they are all ready, the ``errand`` runs in one more process, which no job waits for.
+        It returns notes for the server's terminal.
+        """
+        self._start_chore(self._fill(errand))
 
     async def close(self) -> None:
         """Kill all workers."""
@@ -130,9 +135,22 @@ class Pool:
             self._workers.remove(worker)
             await self._add()
 
-    async def _fill(self) -> None:
+    async def _fill(self, errand: Job | None) -> None:
         for _ in range(self._budget.workers):  # in turn: the first fills the compiler's cache
             await self._add()
+        if errand:
+            await self._run_apart(errand)
+
+    async def _run_apart(self, errand: Job) -> None:
+        worker = await Worker.start()
+        self._workers.add(worker)  # so that closing kills it
+        worker.send(errand)
+        while worker.busy:
+            kind, notes = await worker.receive()
+        await worker.kill()
+        self._workers.remove(worker)
+        for note in notes if kind == "done" else ():
+            _notices.say_once(note)
 
     async def _add(self) -> None:
         worker = await Worker.start()

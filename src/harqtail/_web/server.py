@@ -12,7 +12,7 @@ from fastapi import FastAPI, Request, Response
 from harqtail._errors import ScenarioError, shown
 from harqtail._scenario.scenario import Scenario
 from harqtail._version import __version__
-from harqtail._web import api, page
+from harqtail._web import api, jobs, page
 from harqtail._web.guard import Guard, Hosts
 from harqtail._web.limits import Budget
 from harqtail._web.pool import Pool
@@ -78,7 +78,7 @@ def serve(
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-            pool.open()
+            pool.open(jobs.warm_cell)
             await super().startup(sockets)
             ready()
 
