@@ -6,13 +6,28 @@ import numpy as np
 
 from harqtail import Scenario, ScenarioError
 from harqtail._build.cell import build_cell
-from harqtail._engines.cell.gnb.model import model_of
-from harqtail._engines.cell.gnb.state import new_state
-from harqtail._engines.cell.measure.gauges import gauges_of
-from harqtail._engines.cell.measure.job import Job, run_in
-from harqtail._engines.cell.measure.tally import new_tally
+from harqtail._engines.cell.gauges import gauges_of
+from harqtail._engines.cell.job import Job, run_in
+from harqtail._engines.cell.model import model_of
+from harqtail._engines.cell.state import (
+    DISCARDED,
+    FEEDBACK_ERROR,
+    GIVEN_UP,
+    OUT_OF_ATTEMPTS,
+    OVERFLOW,
+    new_state,
+)
+from harqtail._engines.cell.tally import new_tally
 
 SCHEDULERS = ["round-robin", "proportional-fair", "earliest-deadline", "priority"]
+LOSSES = {
+    OUT_OF_ATTEMPTS: "out of attempts",
+    OVERFLOW: "overflow",
+    FEEDBACK_ERROR: "feedback error",
+    GIVEN_UP: "given up",
+    DISCARDED: "discarded",
+}
+CAUSES = ("alignment", "grant", "queue", "stall", "retransmission", "processing")
 
 
 def _access(pick):
@@ -99,7 +114,7 @@ def cell(seed):
 
 
 def layered(seed):
-    """The same with RLC, PDCP, DRX, link adaptation and stacks, which the slow cell lacks."""
+    """The same with RLC, PDCP, DRX, link adaptation and stacks."""
     pick, plain = random.Random(seed).choice, cell(seed)
     drx = {
         "drx_on_ms": 5,
@@ -136,6 +151,25 @@ def layered(seed):
     return plain.replace(**keys, flow=flows)
 
 
+def preset(seed):
+    """A stack as it comes, with a few pings or a crowd. Its slots are long, to see many windows."""
+    pick = random.Random(seed).choice
+    stacks = [{"stack": "oai"}, {"stack": "oai", "stack_version": 2.2}, {"stack": "srsran"}]
+    pings = {"devices": 2, "rate_per_s": pick([8, 25]), "packet_bytes": pick([84, 600])}
+    crowd = {"devices": 9, "period_ms": 100, "offset_ms": 1, "packet_bytes": 700}
+    channels = [{"snr_db": pick([9, 14])}, {"snr_db": 16, "bler_target": 0.3}]
+    return Scenario(
+        bandwidth_mhz=10,
+        scs_khz=15,
+        deadline_ms=100,
+        **stacks[seed % 3],
+        direction=pick(["uplink", "downlink", "round-trip"]),
+        **pick([{}, {"tdd_pattern": "DDDSU"}]),
+        **(crowd if seed % 4 == 1 else pings),
+        **pick([*channels, {"error_rates": [0]}, {"error_rates": [0.6]}]),
+    )
+
+
 def simulated(cell, seed, ticks):
     """The kernel's state after a run, and the packets that ended."""
     model, gauges = model_of(cell), gauges_of(cell, 100).records
@@ -156,3 +190,49 @@ def chain(state, place):
         found.append(state.segments[place])
         place = found[-1]["next"]
     return found
+
+
+def start(cell, seed):
+    """The tick at which a run begins, and what it drew for each direction of each device."""
+    state, _ = simulated(cell, seed, 0)
+    drawn = [
+        {"seed": int(ue["seed"]), "snr": float(ue["snr"]), "last_grant": int(ue["last_grant"])}
+        for ue in state.ues
+    ]
+    return int(state.now["began"][0]), drawn
+
+
+def packets(cell, seed, ticks):
+    """A run's packets. Each ``end`` is a delivery's tick, the cause of a loss, or None if open."""
+    state, log = simulated(cell, seed, ticks)
+
+    def plain(row, end):
+        return {
+            "device": int(row["ue"]),
+            "number": int(row["number"]),
+            "size": int(row["size"]),
+            "tick": int(row["tick"]),
+            "early": float(row["early"]),
+            "end": end,
+            "causes": [float(row[cause]) for cause in CAUSES],
+        }
+
+    found = [plain(row, LOSSES.get(row["end"], int(row["last_end"]))) for row in log]
+    ended = {(packet["device"], packet["number"]) for packet in found}
+    pool = state.packets[: state.now["packets"]["fresh"][0]]
+    return found + [plain(row, None) for row in pool if (row["ue"], row["number"]) not in ended]
+
+
+def buffers(cell, seed, ticks):
+    """After a run, each buffer's count of bytes and packets, and their unsent and whole sizes."""
+    state, _ = simulated(cell, seed, ticks)
+    return [
+        (
+            (int(ue["bytes"]), int(ue["segments"])),
+            [
+                (int(segment["bytes"]), int(state.packets[segment["packet"]]["size"]))
+                for segment in chain(state, ue["head"])
+            ],
+        )
+        for ue in state.ues
+    ]
