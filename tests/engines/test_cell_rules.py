@@ -1,77 +1,150 @@
 """The cell's kernel against a slow, obvious cell: packet by packet, on shared random draws."""
 
-import cells
-import numpy as np
-import pytest
-from cells import simulated
-from slow_cell import Device, Packet, SlowCell
+from dataclasses import fields
+from functools import cache
 
+import cells
+import pytest
+from slow_cell import Departures, SlowCell
+
+from harqtail import Scenario
 from harqtail._build.cell import build_cell
 
 TICKS = 8000
 
+SMALL = {"bandwidth_mhz": 10, "scs_khz": 30, "deadline_ms": 30, "direction": "downlink", "mcs": 5}
+SMALL |= {"rate_per_s": 200, "packet_bytes": 100, "error_rates": [0.3]}
+CUT = {"resource_blocks": 4, "packet_bytes": 300}
+AM = {"rlc": "am", "max_attempts": 2, "t_reassembly_ms": 5, "t_status_prohibit_ms": 2}
+AM |= {"t_poll_retransmit_ms": 10}
+DRX = {"drx_cycle_ms": 20, "drx_on_ms": 4, "drx_inactivity_ms": 2, "direction": "round-trip"}
+DRX |= {"ue_capability": 1, "min_k2": 4}
+HARSH = {"error_rates": [0.5], "t_status_prohibit_ms": 0}
+ASKING = {"access": "dynamic", "sr_period_ms": 5}
 
-def slow_twin(cell, seed, log):
-    """A slow cell with the kernel's devices, and with its packets' arrivals and sizes."""
-    state, _ = simulated(cell, seed, 0)
-    began, devices = int(state.now["began"][0]), []
-    for flow, leg in cell.legs:
-        for number in range(flow.devices):
-            index, ue = len(devices), state.ues[len(devices)]
-            own = np.sort(log[log["ue"] == index], order="number") if leg is flow.legs[0] else []
-            since = began + leg.clock.lead
-            coming = [
-                Packet(
-                    *(int(row[name]) for name in ("number", "size", "tick")),
-                    row["tick"] - since - row["early"] + flow.deadline,
-                    int(row["size"]),
-                )
-                for row in own
-            ]
-            offset = leg.access.offsets[number] if leg.access else 0
-            drawn = int(ue["seed"]), ue["snr"], int(ue["last_grant"])
-            devices.append(Device(flow, leg, index, offset, *drawn, index - len(state.ues), coming))
-            if leg is not flow.legs[0]:
-                devices[index - flow.devices].reply_to = devices[index]
-    return SlowCell(cell, devices, began)
+DEPARTING = {
+    "numbers_bytes": CUT | {"t_reassembly_ms": 2},
+    "polls_by_block": AM | CUT | {"packet_bytes": 40, "rate_per_s": 2000, "poll_packets": 4},
+    "receives_by_block": AM | HARSH | {"rate_per_s": 2000, "t_reassembly_ms": 1},
+    "keeps_duplicates": AM | {"max_attempts": 1, "t_poll_retransmit_ms": 4, "t_reassembly_ms": 10},
+    "remembers_one_poll": AM | HARSH | {"rate_per_s": 1000, "t_reassembly_ms": 3},
+    "wakes_for_one_block": DRX | {"drx_retransmission_ms": 1, "grants_per_slot": 1, "devices": 2},
+    "wakes_when_asked": DRX | ASKING,
+    "inactivity_reaches_back": DRX | ASKING | {"first_grant_bytes": 40},
+    "missed_grant_wakes": DRX | {"grant_loss": 0.3, "rate_per_s": 400},
+}
+"""For each departure from the standard, a small cell in which it shows."""
+
+SMALL_CELLS = DEPARTING | {
+    "short_drx_timer": DRX | {"tdd_pattern": "DDDSU", "drx_retransmission_ms": 0.5}
+}
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_every_packet_ends_as_in_the_slow_cell(seed):
-    cell = build_cell(cells.cell(seed)).cell
-    _, log = simulated(cell, seed, TICKS)
-    slow = slow_twin(cell, seed, log)
-    slow.tick = min(slow.began, *(d.coming[0].tick for d in slow.devices if d.coming))
-    slow.run(slow.began + TICKS)
-    found = {
-        (int(row["ue"]), int(row["number"])): (row["end"], None if row["end"] else row["last_end"])
-        for row in log
-    }
-    assert len(slow.ended) > 10
-    assert {key: found.get(key) for key in slow.ended} == slow.ended
+def small(name):
+    return Scenario(**SMALL | SMALL_CELLS[name])
 
-    # No slot is overbooked, and every byte that joined has ended or is still in the cell.
+
+KINDS = {
+    "plain": (cells.cell, range(40), TICKS),
+    "layered": (cells.layered, range(50), 10_000),
+    "preset": (cells.preset, range(12), 20_000),
+    "small": (small, SMALL_CELLS, TICKS),
+}
+CASES = [(kind, case) for kind, (_, cases, _) in KINDS.items() for case in cases]
+
+MECHANISMS = [
+    *("status reports", "status reports held back", "negative acknowledgements", "duplicates"),
+    *("polls by count", "polls behind a gap", "polls timing out", "resends", "resends cut again"),
+    *("acknowledged reassembly expiries", "unacknowledged reassembly expiries"),
+    *("segments too late to reassemble", "discards"),
+    *("gaps filled in time", "reordering expiries", "packets too late to reorder"),
+    *("sleeps", "retransmissions slept through", "awake by the on-duration"),
+    *("awake by the inactivity timer", "awake by a pending request"),
+    "awake by a retransmission timer",
+    *("outer loop steps up", "outer loop steps down", "outer loop at its limit"),
+    *("window steps up", "window steps down for errors", "window steps down for idleness"),
+    *("window rests at idle_mcs", "first grants at a lower MCS"),
+    *("equal shares", "quarter shares", "requests going first", "idle grants"),
+    *("grants widened", "reports read too high", "attempts without a process"),
+]
+
+
+def both(scenario, seed, ticks, departures):
+    """The kernel's packets, and a slow cell that has run with its devices and arrivals."""
+    cell = build_cell(scenario).cell
+    began, drawn = cells.start(cell, seed)
+    packets, arrivals = cells.packets(cell, seed, ticks), [[] for _ in drawn]
+    for packet in sorted(packets, key=lambda packet: packet["number"]):
+        arrivals[packet["device"]].append([packet[x] for x in ("number", "size", "tick", "early")])
+    slow = SlowCell(cell, began, drawn, arrivals, departures)
+    slow.run(began + ticks)
+    return packets, slow
+
+
+@cache
+def compared(kind, case):
+    make, _, ticks = KINDS[kind]
+    return both(make(case), 1 if kind == "small" else case, ticks, Departures())
+
+
+def delivered(packets):
+    return [packet for packet in packets if isinstance(packet["end"], int)]
+
+
+def assert_none_has_vanished(slow):
+    for device in slow.devices:
+        joined = [packet for owner, packet in slow.joined if owner is device]
+        assert {p for p in joined if (device.index, p.number) not in slow.outcomes} <= device.held
+
+
+@pytest.mark.parametrize(("kind", "case"), CASES)
+def test_every_packet_ends_as_in_the_slow_cell(kind, case):
+    packets, slow = compared(kind, case)
+    found = {(packet["device"], packet["number"]): packet["end"] for packet in packets}
+    ended, settled = slow.ended, slow.settled
+    assert len(ended) > 10
+    assert len(found) == len(packets)
+    assert {key: found.get(key) for key in ended} == ended
+    early = {(p["device"], p["number"]) for p in delivered(packets) if p["end"] < settled}
+    assert early <= ended.keys()
+
     assert 0 < slow.fullest["blocks"] <= 1
     assert slow.fullest["grants"] <= 1
-    held = {p for d in slow.devices for b in d.blocks for p in b.parts or () if p.in_flight}
-    held |= {packet for device in slow.devices for packet in device.queue}
-    assert slow.bytes["joined"] == slow.bytes["ended"] + sum(packet.size for packet in held)
+    assert_none_has_vanished(slow)
 
-    delivered = log[log["end"] == 0]
-    causes = ("alignment", "grant", "queue", "stall", "retransmission", "processing")
-    delays = delivered["last_end"] - delivered["tick"] + delivered["early"]
-    assert sum(delivered[cause] for cause in causes) == pytest.approx(delays)
-    assert all((delivered[cause] > -1e-6).all() for cause in causes)
+    causes = [packet["causes"] for packet in delivered(packets)]
+    delays = [packet["end"] - packet["tick"] + packet["early"] for packet in delivered(packets)]
+    assert [sum(parts) for parts in causes] == pytest.approx(delays)
+    assert all(part > -1e-6 for parts in causes for part in parts)
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_the_compared_cells_use_each_mechanism(mechanism):
+    assert any(compared(*case)[1].seen[mechanism] for case in reversed(CASES))
+
+
+@pytest.mark.parametrize("name", [field.name for field in fields(Departures)])
+def test_each_departure_from_the_standard_changes_some_packet(name):
+    def ended(seed, departs):
+        _, slow = both(small(name), seed, TICKS, Departures(**{name: departs}))
+        assert_none_has_vanished(slow)
+        return slow.ended
+
+    assert any(ended(seed, True) != ended(seed, False) for seed in range(10))
+
+
+def test_the_standards_acknowledged_mode_delivers_every_packet_in_order():
+    keys = SMALL | AM | CUT | {"rate_per_s": 100, "in_order": True, "t_reordering_ms": 1000}
+    none = Departures(**{field.name: False for field in fields(Departures)})
+    _, slow = both(Scenario(**keys), 0, 2 * TICKS, none)
+    ends = [slow.ended[0, p.number] for _, p in slow.joined if p.tick < slow.began + TICKS]
+    assert slow.seen["resends"] > 10
+    assert all(isinstance(end, int) for end in ends)
+    assert ends == sorted(ends)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_kernels_buffers_hold_the_bytes_that_they_count(seed):
-    state, log = simulated(build_cell(cells.cell(seed)).cell, seed, TICKS)
-    for index, ue in enumerate(state.ues):
-        sizes = []
-        for segment in cells.chain(state, ue["head"]):
-            assert 0 < segment["bytes"] <= state.packets[segment["packet"]]["size"]
-            sizes.append(segment["bytes"])
-        assert (sum(sizes), len(sizes)) == (ue["bytes"], ue["segments"])
-        numbers = log["number"][log["ue"] == index]
-        assert len(set(numbers)) == len(numbers)
+    for counted, parts in cells.buffers(build_cell(cells.cell(seed)).cell, seed, TICKS):
+        assert all(0 < unsent <= size for unsent, size in parts)
+        assert counted == (sum(unsent for unsent, _ in parts), len(parts))
