@@ -6,18 +6,18 @@ import numpy as np
 
 from harqtail import Scenario, ScenarioError
 from harqtail._build.cell import build_cell
-from harqtail._engines.cell.gauges import gauges_of
-from harqtail._engines.cell.job import Job, run_in
-from harqtail._engines.cell.model import model_of
-from harqtail._engines.cell.state import (
+from harqtail._engines.cell.gnb.buffer import (
     DISCARDED,
     FEEDBACK_ERROR,
     GIVEN_UP,
     OUT_OF_ATTEMPTS,
     OVERFLOW,
-    new_state,
 )
-from harqtail._engines.cell.tally import new_tally
+from harqtail._engines.cell.gnb.model import model_of
+from harqtail._engines.cell.gnb.state import new_state
+from harqtail._engines.cell.measure.gauges import gauges_of
+from harqtail._engines.cell.measure.job import Job, run_in
+from harqtail._engines.cell.measure.tally import new_tally
 
 SCHEDULERS = ["round-robin", "proportional-fair", "earliest-deadline", "priority"]
 LOSSES = {
@@ -196,7 +196,11 @@ def start(cell, seed):
     """The tick at which a run begins, and what it drew for each direction of each device."""
     state, _ = simulated(cell, seed, 0)
     drawn = [
-        {"seed": int(ue["seed"]), "snr": float(ue["snr"]), "last_grant": int(ue["last_grant"])}
+        {
+            "seed": int(ue["luck"]["seed"]),
+            "snr": float(ue["adaptation"]["snr"]),
+            "last_grant": int(ue["grants"]["last_grant"]),
+        }
         for ue in state.ues
     ]
     return int(state.now["began"][0]), drawn
@@ -214,7 +218,7 @@ def packets(cell, seed, ticks):
             "tick": int(row["tick"]),
             "early": float(row["early"]),
             "end": end,
-            "causes": [float(row[cause]) for cause in CAUSES],
+            "causes": [float(row["delay"][cause]) for cause in CAUSES],
         }
 
     found = [plain(row, LOSSES.get(row["end"], int(row["last_end"]))) for row in log]
@@ -228,10 +232,10 @@ def buffers(cell, seed, ticks):
     state, _ = simulated(cell, seed, ticks)
     return [
         (
-            (int(ue["bytes"]), int(ue["segments"])),
+            (int(ue["buffer"]["bytes"]), int(ue["buffer"]["segments"])),
             [
                 (int(segment["bytes"]), int(state.packets[segment["packet"]]["size"]))
-                for segment in chain(state, ue["head"])
+                for segment in chain(state, ue["buffer"]["head"])
             ],
         )
         for ue in state.ues

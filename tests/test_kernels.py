@@ -30,6 +30,7 @@ kernels = {
     for item in vars(importlib.import_module(module.name)).values()
     if isinstance(getattr(item, "_cache", None), _ForgivingCache)
 }
+importlib.import_module("harqtail._engines.cell.measure.ahead").main()  # as a second process does
 for half in HALVES:
     list(compile_here(half))
 before = {kernel: len(kernel.signatures) for kernel in kernels}
@@ -71,7 +72,7 @@ def test_a_second_compile_has_nothing_to_do_and_says_where_the_kernels_are(compi
     done = run_compile()
     *steps, last = done.stdout.splitlines()
     assert (done.returncode, done.stderr) == (0, "")
-    assert [step.partition(": ")[2] for step in steps] == ["already compiled."] * 5
+    assert [step.partition(": ")[2] for step in steps] == ["already compiled."] * 4
     assert any(Path(last.removeprefix("The kernels are kept under ")).rglob("*.nbi"))
 
 

@@ -65,8 +65,7 @@ HALVES: dict[str, dict[str, tuple[Question, ...]]] = {
         ),
     },
     "cell": {
-        "the cell's simulator": (Question(_CELL, _PLAIN),),
-        "the cell's rare-event method": (Question(_CELL, _RARE),),
+        "the cell's simulator": (Question(_CELL, _PLAIN), Question(_CELL, _RARE)),
     },
 }
 

@@ -23,6 +23,8 @@ _NAMES = {
     "events": ("event:Listener", "event:register"),
     "nrt": _NRT,
     "wrappers": _WRAPPERS,
+    "addresses": ("types:CompileResultWAP",),
+    "vectors": ("cgutils:for_range_slice",),
     "literals": ("types.misc:unliteral",),
     "pipeline": (
         *_WRAPPERS,

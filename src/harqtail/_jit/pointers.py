@@ -40,6 +40,11 @@ def _field(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str
     return builder.load(cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name)))
 
 
+def pointer_type(target: Any) -> Any:
+    """A reference for a named tuple, and any other type as it is."""
+    return _Reference(target) if isinstance(target, types.BaseNamedTuple) else target
+
+
 def _referenced(typing: Any, target: Any) -> Any:
     if not isinstance(target, types.BaseNamedTuple):
         return target(target), lambda context, builder, signature, values: values[0]

@@ -7,12 +7,14 @@ from typing import Any
 from numba.core import event
 
 from harqtail import _notices
+from harqtail._jit.keeping import ledger
 
 _GAP_S = 5.0
 # By a kernel's module: what it is, and about how many of our functions go into it.
 _KERNELS = {
-    "harqtail._engines.cell.job": ("the cell's simulator", 180),
-    "harqtail._engines.cell.rare": ("the cell's rare-event method", 20),
+    "harqtail._engines.cell.measure.advance": ("the cell's simulator", 160),
+    "harqtail._engines.cell.measure.job": ("the cell's simulator", 0),
+    "harqtail._engines.cell.measure.rare": ("the cell's rare-event method", 0),
     "harqtail._engines.link.plain": ("the link's simulator", 45),
     "harqtail._engines.link.rare.tagged": ("the link's rare-event method", 50),
 }
@@ -31,7 +33,8 @@ class Announcer(event.Listener):  # type: ignore[misc]
         if self._depth > 1 or not module.startswith("harqtail."):
             return
         what, functions = _KERNELS.get(module, ("a solver", 0))
-        _notices.say_once(f"Compiling {what} for this machine. It is kept for later runs.")
+        kept = "" if ledger.failure else " It is kept for later runs."
+        _notices.say_once(f"Compiling {what} for this machine.{kept}")
         if functions:
             self._done, self._finished = 0, threading.Event()
             arguments = (what, functions, self._finished)

@@ -19,7 +19,7 @@ def _by_value(value: _Tuple) -> _Tuple:
 
 
 def _passing() -> Any:
-    if internals.has("references"):
+    if internals.has("references") and not numba.config.DISABLE_JIT:
         with internals.trying("references"):
             from harqtail._jit.pointers import pointer_to
 
@@ -32,3 +32,12 @@ by_reference = cast(Callable[[_Tuple], _Tuple], _passing())
 
 Anything else, such as None, stays as it is. So does the tuple, if Numba lacks what this takes.
 """
+
+
+def reference_type(kind: Any) -> Any:
+    """The Numba type that ``by_reference`` makes of one."""
+    if "references" in internals.missing:
+        return kind
+    from harqtail._jit.pointers import pointer_type
+
+    return pointer_type(kind)

@@ -6,10 +6,12 @@ it explicitly makes a step several times faster. LLVM lowers it to whatever the 
 
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
+
+from harqtail._jit import internals
 
 WIDTH = 4
 
@@ -22,6 +24,8 @@ def _blender(*, adds: bool) -> Any:
         return signature, generate
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        from numba.core import cgutils
+
         vector, index = ir.VectorType(ir.DoubleType(), WIDTH), args[4].type
 
         def address(array: int, offset: Any, shift: int = 0) -> Any:
@@ -44,7 +48,13 @@ def _blender(*, adds: bool) -> Any:
                 )
             builder.store(total, address(0, offset), align=8)
 
-    return intrinsic(typed)
+    def plain(target: Any, at: int, source: Any, origin: int, n: int, a: float, b: float) -> None:
+        for i in range(n):
+            total = a * source[origin + i] + b * source[origin + i - 1]
+            target[at + i] = total + target[at + i] if adds else total
+
+    vectors = internals.has("vectors") and not numba.config.DISABLE_JIT
+    return intrinsic(typed) if vectors else numba.njit(plain)
 
 
 blend = _blender(adds=True)

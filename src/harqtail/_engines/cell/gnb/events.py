@@ -79,9 +79,9 @@ def runs_out(state: State, ue: Ue, timer: Timer, kind: int) -> bool:
 
 
 @inlined
-def post(state: State, kind: int, due: Tick, ue: Index, tick: Tick, value: int) -> None:
+def post(state: State, kind: int, due: Tick, about: Index, tick: Tick, value: int) -> None:
     """Send a message, which takes effect when it is due."""
     place = take(state.now[0].messages, state.messages)
     message = state.messages[place]
-    message.ue, message.tick, message.value = ue, tick, value
-    plan_event(state.events, due, kind, ue, place)
+    message.ue, message.tick, message.value = about, tick, value
+    plan_event(state.events, due, kind, about, place)

@@ -10,7 +10,7 @@ from harqtail._engines.cell.gnb.model import Model
 from harqtail._engines.cell.gnb.queues import push
 from harqtail._engines.cell.gnb.start import clear, start_ue
 from harqtail._engines.cell.gnb.state import State, new_state
-from harqtail._engines.cell.measure.advance import advance
+from harqtail._engines.cell.measure.advance import Advance, advancing
 from harqtail._engines.cell.measure.tally import Gauge, Tally, all_ended, new_tally
 from harqtail._engines.sampling.compiled import entry, routine
 from harqtail._engines.sampling.draws import Stream, bits, seed_of, spread_out, uniform
@@ -19,6 +19,7 @@ from harqtail._engines.sampling.fields import NEVER, Array, Bits, Table, Tick, t
 from harqtail._engines.sampling.intervals import trimmed
 from harqtail._engines.sampling.views import viewed
 from harqtail._jit.references import by_reference
+from harqtail._jit.shared import call
 
 CHECKS = 8
 """Into how many parts a window is cut, to watch the backlog."""
@@ -136,7 +137,8 @@ def _add_counts(model: Model, state: State, tally: Tally, sums: Array, sign: int
 
 
 @entry
-def _run(
+def run_episodes(
+    advance: Advance,
     model: Model,
     state: State,
     channel: Channel,
@@ -146,6 +148,7 @@ def _run(
     sums: Array,
     backlog: Array,
 ) -> bool:
+    """The kernel of a job. False if the state had no room."""
     model, state, tally = by_reference(model), by_reference(state), by_reference(tally)
     channel, plan = by_reference(channel), plans[0]
     for episode in range(plan.episodes):
@@ -165,7 +168,7 @@ def _run(
             )
             if check > CHECKS and all_ended(tally.gauges):
                 break
-            if not advance(model, state, channel, tally, first, stop, until):
+            if not call(advance, model, state, channel, tally, first, stop, until):
                 return False
             for leg in range(len(backlog) if check <= CHECKS else 0):
                 backlog[leg, check] += state.counters[leg].arrived - state.counters[leg].ended
@@ -186,8 +189,16 @@ def run_in(job: Job, state: State, tally: Tally) -> tuple[bool, Table[Counters],
     plan["strata"], plan["random"] = seed_of((stream, 0, seed)), seed_of(job.key)
     counters, backlog = table(Counters, 2 * legs), np.zeros((legs, CHECKS + 1))
     state, channel = state._replace(counters=counters[:legs]), draws.channel_of(job.model)
-    whole = _run(
-        job.model, state, channel, tally, plan, job.most_waiting, numbers(counters), backlog
+    whole = run_episodes(
+        advancing(job.model, state, channel, tally),
+        job.model,
+        state,
+        channel,
+        tally,
+        plan,
+        job.most_waiting,
+        numbers(counters),
+        backlog,
     )
     return whole, counters[legs:], backlog
 

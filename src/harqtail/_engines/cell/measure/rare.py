@@ -18,7 +18,7 @@ from harqtail._engines.cell.gnb.start import clear, start_ue
 from harqtail._engines.cell.gnb.state import State, Ue, new_state
 from harqtail._engines.cell.gnb.steering import BEFORE, EACH
 from harqtail._engines.cell.gnb.traffic import Flow
-from harqtail._engines.cell.measure.advance import advance
+from harqtail._engines.cell.measure.advance import Advance, advancing
 from harqtail._engines.cell.measure.tally import Gauge, Tally, new_tally
 from harqtail._engines.sampling import splitting
 from harqtail._engines.sampling.arrivals import BERNOULLI, PERIODIC, TRACE, Traffic, place
@@ -31,6 +31,7 @@ from harqtail._engines.sampling.splitting import CHAINS, Search
 from harqtail._engines.sampling.views import viewed
 from harqtail._engines.tail import SLACK
 from harqtail._jit.references import by_reference
+from harqtail._jit.shared import call
 
 _PHASE, _CYCLE, _DEVICE, _POSITION, _RADIUS, _ANGLE, _START, _FOCUS = range(8)
 """The tagged packet's genes: its tick in the frame and among them, its device, and the start."""
@@ -205,6 +206,7 @@ def _shortfall(ints: Array, frame: FrameRules, end: int, spare: float, squeeze: 
 
 @inlined
 def _episode(
+    advance: Advance,
     model: Model,
     state: State,
     channel: Channel,
@@ -218,7 +220,7 @@ def _episode(
     tally.logged[0] = 0
     fate.suspect = False
     for until in (tick, tick + plan.patience):
-        if not advance(model, state, channel, tally, 0, 0, until):
+        if not call(advance, model, state, channel, tally, 0, 0, until):
             return False
         if until == tick:  # a backlog that is half as old as the episode may have begun before it
             ue = state.ues[tag.device]
@@ -246,7 +248,8 @@ def _episode(
 
 
 @entry
-def _run(
+def run_chains(
+    advance: Advance,
     model: Model,
     state: State,
     channel: Channel,
@@ -255,6 +258,7 @@ def _run(
     layouts: Table[Genes],
     search: Search,
 ) -> bool:
+    """The kernel of a run. False if the state had no room."""
     model, state, tally = by_reference(model), by_reference(state), by_reference(tally)
     channel, search = by_reference(channel), by_reference(search)
     for stage in range(search.run[0].stages):
@@ -262,7 +266,7 @@ def _run(
             splitting.begin_chain(search, stage, chain)
             for move in range(search.run[0].moves):
                 splitting.propose(search, stage, move)
-                if not _episode(model, state, channel, tally, plans[0], layouts, search):
+                if not _episode(advance, model, state, channel, tally, plans[0], layouts, search):
                     return False
                 splitting.observe(search, stage, move)
         if not splitting.end_stage(search, stage):
@@ -296,7 +300,9 @@ def run_rare(job: RareJob) -> RareFindings:
         state = new_state(model, room, room)._replace(genes=search.genes)
         state.tag["tiltable"] = plain * job.tilts
         tally = new_tally(model, job.gauges, 1)
-        if _run(model, state, draws.channel_of(model), tally, plan, layouts, search):
+        channel = draws.channel_of(model)
+        advance = advancing(model, state, channel, tally)
+        if run_chains(advance, model, state, channel, tally, plan, layouts, search):
             run = viewed(search.run[0])
             suspect = float(run.suspect / max(run.late, 1e-300))
             return RareFindings(search.masses, splitting.found_levels(search), suspect)
