@@ -42,8 +42,11 @@ def _merged(result: Figures, said: Callable[[Figures], Iterator[str | None]]) ->
 
 
 def _of_the_mcs(leg: Scenario) -> str:
-    share = f"{100 * leg.bler_target:g}% of first attempts fail"
-    text = f"The MCS is the highest at which {share} at the mean SNR of {leg.snr_db:g} dB"
+    what = "first attempts"
+    if leg.repetitions > 1:
+        what = "single copies" if is_measured(leg) else f"{what}, of {leg.repetitions} copies each,"
+    share = f"{100 * leg.bler_target:g}% of {what} fail"
+    text = f"The MCS is the highest at which at most {share} at the mean SNR of {leg.snr_db:g} dB"
     if leg.link_adaptation == "window":
         text += ", or lower where traffic is sparse or errors are many."
     elif leg.link_adaptation == "outer-loop" and not is_measured(leg):

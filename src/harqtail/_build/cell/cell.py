@@ -150,7 +150,7 @@ class _Draft:
         rates, upper, doubts = measured(given) if is_measured(given) else (None, None, ())
         self.upper_rates.append(upper)
         radio, packet = radio_of(given, rates), math.ceil(self._bytes(place)) + given.header_bytes
-        sizes = sizes_of(given, radio, np.unique(frame.symbols).tolist(), blocks, packet)
+        sizes = sizes_of(given, radio, frame, blocks, packet)
         harq = harq_of(given)
         self.warnings += [*frame.warnings, *doubts, processes_warning(harq.processes or 0)]
         if (given.resource_blocks or 0) > blocks:

@@ -4,19 +4,22 @@ import math
 from bisect import bisect_left
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from harqtail._build.block import candidates, data_elements
+from harqtail._build.cell.clock import Frame
 from harqtail._build.link import doppler_per_tick
 from harqtail._build.radio import channel_of
 from harqtail._cell import Adaptation, Radio, Sizes
 from harqtail._nr import transport
 from harqtail._nr.mcs import Mcs
-from harqtail._phy.blocklength import Code, undecoded_chase
+from harqtail._phy.blocklength import Code, undecoded_chase, undecoded_ir
 from harqtail._phy.channel import Channel
+from harqtail._phy.copies import shared_fades
 from harqtail._scenario.rules import is_measured
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import ticks
@@ -60,12 +63,48 @@ def adaptation_of(leg: Scenario, sizes: Sizes) -> Adaptation:
     )
 
 
-def sizes_of(leg: Scenario, radio: Radio, symbols: list[int], blocks: int, packet: int) -> Sizes:
-    """The sizes for occasions of these numbers of ``symbols``, on up to so many resource blocks.
+class _Attempt(NamedTuple):
+    """Its copies and how they combine; with Doppler, when each is sent, in Doppler periods."""
+
+    copies: int = 1
+    scheme: str = "chase"
+    cycles: tuple[float, ...] = ()
+
+    def fails(self, code: Code, channel: Channel) -> float:
+        if self.cycles:
+            fades = shared_fades(channel.k_factor, channel.antennas, self.cycles)
+            return fades.undecoded(code, self.scheme, channel.mean_snr)
+        if self.scheme == "arq":
+            return float(undecoded_chase(code, channel, 1, 1)[0]) ** self.copies
+        undecoded = undecoded_ir if self.scheme == "ir" else undecoded_chase
+        return float(undecoded(code, channel, self.copies, 1)[0])
+
+
+def _attempt(leg: Scenario, radio: Radio, frame: Frame) -> _Attempt:
+    """Moving copies are taken where the frame has them closest, and so most alike.
+
+    Measured rates are those of one copy, and would not rise with an MCS that more copies allow.
+    """
+    copies = leg.repetitions
+    if copies == 1 or is_measured(leg):
+        return _Attempt()
+    if not radio.doppler:
+        return _Attempt(copies, radio.combining)
+    turns, places = np.divmod(
+        np.add.outer(np.arange(len(frame.start)), np.arange(copies)), len(frame.start)
+    )
+    starts = frame.start[places] + turns * frame.period
+    closest = starts[starts.var(axis=1).round(6).argmin()]
+    cycles = (closest - closest[0]) * radio.doppler
+    return _Attempt(copies, radio.combining, tuple(cycles.tolist()))
+
+
+def sizes_of(leg: Scenario, radio: Radio, frame: Frame, blocks: int, packet: int) -> Sizes:
+    """The sizes for each length of a frame's occasions, on up to so many resource blocks.
 
     An MCS is held against the error target in the transport block that takes one ``packet``.
     """
-    elements = tuple(data_elements(leg, count) for count in symbols)
+    elements = tuple(data_elements(leg, count) for count in np.unique(frame.symbols).tolist())
     rows, needed = candidates(leg), [0.0]
     if leg.mcs == "auto":
         rows = rows[min(leg.min_mcs, len(rows) - 1) : leg.max_mcs + 1]
@@ -73,7 +112,8 @@ def sizes_of(leg: Scenario, radio: Radio, symbols: list[int], blocks: int, packe
         channel = Channel(1.0, radio.k_factor, radio.branches)
         width = min(leg.resource_blocks or blocks, blocks)
         codes = (_code(row, max(elements), leg.layers, width, packet) for row in rows[1:])
-        needed += [_needed_snr(code, channel, leg.bler_target) for code in codes]
+        attempt = _attempt(leg, radio, frame)
+        needed += [_needed_snr(code, channel, attempt, leg.bler_target) for code in codes]
         needed = np.maximum.accumulate(needed).tolist()
         if not radio.spread_db:  # keep only those that a device can come to use
             rule = rule_of(leg)
@@ -127,12 +167,12 @@ def _code(row: Mcs, elements: int, layers: int, most: int, packet: int) -> Code:
 
 
 @lru_cache(maxsize=4096)
-def _needed_snr(code: Code, channel: Channel, target: float) -> float:
+def _needed_snr(code: Code, channel: Channel, attempt: _Attempt, target: float) -> float:
     """The mean SNR at which the ``target`` share of first attempts fails."""
 
     def excess(snr_db: float) -> float:
-        rate = undecoded_chase(code, replace(channel, mean_snr=10 ** (snr_db / 10)), 1, 1)[0]
-        return math.log(max(float(rate), 1e-300) / target)
+        rate = attempt.fails(code, replace(channel, mean_snr=10 ** (snr_db / 10)))
+        return math.log(max(rate, 1e-300) / target)
 
     if excess(_SNR_RANGE_DB[0]) < 0:
         return 0.0

@@ -248,7 +248,8 @@ class Keys:
         help="MIMO layers. They multiply a transport block, and share the power and the antennas.")
     bler_target: float = _cell(0.1, Real(1e-9, 0.9), "radio",
         label="BLER target", idle=[reasons.FIXED_MCS],
-        help='With mcs = "auto", the share of first attempts that may fail.')
+        help='With mcs = "auto", the share of first attempts that may fail, each with all of its '
+        "repetitions.")
     snr_spread_db: float = _cell(0.0, Real(0, 30), "radio",
         label="Spread of SNRs", unit="dB", idle=[reasons.NO_CHANNEL],
         help="The standard deviation of the devices' mean SNRs around snr_db.")
