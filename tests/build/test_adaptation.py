@@ -62,3 +62,42 @@ def test_copies_in_one_fade_add_power_and_no_diversity(k_factor, target):
 
 def test_measured_rates_keep_the_mcs_of_one_copy():
     assert mcs_of(BASE.replace(error_rates=[0.1, 0.1], repetitions=2)) == 22
+
+
+OAI = Scenario(
+    stack="oai", bandwidth_mhz=40, scs_khz=30, tdd_pattern="DDDSU", snr_db=25, packet_bytes=1000,
+    period_ms=10,
+)  # fmt: skip
+
+
+@pytest.mark.parametrize("rule", [None, "outer-loop"])
+@pytest.mark.parametrize(
+    "errors",
+    [
+        {"error_rates": [0.04, 0.01]},
+        {"error_rates": [0.16, 0.01]},
+        {"error_rates": [0.9, 0.01]},
+        {"attempt_counts": [10_000, 1600], "failure_counts": [1600, 16]},
+    ],
+)
+def test_no_rule_chases_measured_rates(rule, errors):
+    result = analyze(OAI.replace(link_adaptation=rule, **errors), packets=5000)
+    assert result.mcs == 25
+    assert not any("errors are many" in text or "loop moves" in text for text in result.assumptions)
+
+
+def test_sparse_traffic_sinks_the_mcs_whatever_the_measured_rates():
+    ping = OAI.replace(packet_bytes=20, period_ms=1000, idle_mcs=4)
+    assert [analyze(ping.replace(error_rates=[r]), packets=500).mcs for r in (0, 0.3)] == [4, 4]
+
+
+@pytest.mark.parametrize("keys", [{"link_adaptation": "window"}, {"stack": "oai"}])
+def test_the_window_rule_is_said_to_leave_configured_grants_alone(keys):
+    cell = BASE.replace(period_ms=200, grant_period_ms=10, idle_mcs=3, **keys)
+    result = analyze(cell, packets=500)
+    assert result.mcs == mcs_of(cell.replace(link_adaptation="ideal"))
+    (said,) = (text for text in result.assumptions if "The MCS" in text)
+    assert "the window rule has no effect" in said
+    assert "sparse" not in said
+    idle = "link_adaptation, " * ("stack" not in keys) + "idle_mcs"
+    assert any(text.endswith(f"rule, so these have no effect: {idle}.") for text in result.warnings)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from harqtail._build.cell.sizes import rule_of
 from harqtail._errors import shown
 from harqtail._result import unused
 from harqtail._result.figures import Figures, answer_of
@@ -47,13 +48,17 @@ def _of_the_mcs(leg: Scenario) -> str:
         what = "single copies" if is_measured(leg) else f"{what}, of {leg.repetitions} copies each,"
     share = f"{100 * leg.bler_target:g}% of {what} fail"
     text = f"The MCS is the highest at which at most {share} at the mean SNR of {leg.snr_db:g} dB"
-    if leg.link_adaptation == "window":
-        text += ", or lower where traffic is sparse or errors are many."
-    elif leg.link_adaptation == "outer-loop" and not is_measured(leg):
+    if (rule := rule_of(leg)) == "window":
+        text += (
+            f", or lower where traffic is sparse{' or errors are many' * (not is_measured(leg))}."
+        )
+    elif leg.link_adaptation == "window":
+        text += ". Configured grants keep it: the window rule has no effect on them."
+    elif rule == "outer-loop":
         text = f"An outer loop moves the MCS so that {share}, at a mean SNR of {leg.snr_db:g} dB."
     else:
         text += "; it does not follow the fades."
-    return text + " The measured rates hold for it." * is_measured(leg)
+    return text + " The measured rates hold for any MCS, and do not move it." * is_measured(leg)
 
 
 def assumptions(result: Figures, of_errors: Callable[[Scenario], str | None]) -> tuple[str, ...]:

@@ -26,6 +26,8 @@ from harqtail._scenario.units import ticks
 
 _SNR_RANGE_DB = (-70.0, 130.0)
 _WINDOW_MS = 100
+_ANY_ERRORS = 10.0
+"""A target so high that the window rule finds any error rate low."""
 
 
 def radio_of(leg: Scenario, rates: tuple[float, ...] | None) -> Radio:
@@ -44,17 +46,22 @@ def radio_of(leg: Scenario, rates: tuple[float, ...] | None) -> Radio:
 
 
 def rule_of(leg: Scenario) -> str:
-    """The link adaptation in effect. No loop can settle on rates that ignore the MCS."""
-    idle = leg.mcs != "auto" or (leg.link_adaptation == "outer-loop" and is_measured(leg))
-    return "ideal" if idle else leg.link_adaptation
+    """The link adaptation in effect.
+
+    No loop can settle on rates that ignore the MCS, and the window rule acts only when the
+    scheduler makes a grant.
+    """
+    idle = {"outer-loop": is_measured(leg), "window": leg.grant_period_ms is not None}
+    return "ideal" if leg.mcs != "auto" or idle.get(leg.link_adaptation) else leg.link_adaptation
 
 
 def adaptation_of(leg: Scenario, sizes: Sizes) -> Adaptation:
-    """How a leg moves among its sizes."""
+    """How a leg moves among its sizes. With measured rates the window rule follows only traffic."""
+    rule = rule_of(leg)
     first = leg.max_mcs if leg.first_grant_mcs is None else leg.first_grant_mcs
     return Adaptation(
-        rule=rule_of(leg),
-        target=leg.bler_target,
+        rule=rule,
+        target=_ANY_ERRORS if rule == "window" and is_measured(leg) else leg.bler_target,
         step_db=leg.outer_loop_step_db,
         limit_db=leg.outer_loop_limit_db,
         window=int(ticks(_WINDOW_MS, leg.scs_khz)),

@@ -259,7 +259,7 @@ class Keys:
         "power is no limit.")
 
     link_adaptation: str = _cell("ideal", Choice(("ideal", "outer-loop", "window")), "adaptation",
-        label="Link adaptation", idle=[reasons.FIXED_MCS, reasons.BLIND_LOOP],
+        label="Link adaptation", idle=[reasons.FIXED_MCS, reasons.BLIND_LOOP, reasons.OWN_GRANTS],
         help='With mcs = "auto": the MCS that meets bler_target; an offset to the SNR that each '
         "first attempt moves; or OAI's rule, which steps the MCS every 100 ms and lowers it when "
         "idle.")
@@ -270,7 +270,7 @@ class Keys:
         label="Highest MCS", idle=[reasons.FIXED_MCS],
         help="The highest MCS that is chosen.")
     idle_mcs: int = _cell(0, Whole(0, 28), "adaptation",
-        label="MCS when idle", idle=[reasons.FIXED_MCS, reasons.NO_WINDOW],
+        label="MCS when idle", idle=[reasons.FIXED_MCS, reasons.OWN_GRANTS, reasons.NO_WINDOW],
         help="With the window rule, idleness lowers the MCS no further than this.")
     outer_loop_step_db: float = _cell(0.01, Real(1e-6, 5), "adaptation",
         label="Outer loop step", unit="dB",

@@ -121,6 +121,10 @@ BLIND_LOOP = Reason(
     "Measured rates do not follow the MCS",
     lambda at: _adapts(at) and at.leg.link_adaptation == "outer-loop" and is_measured(at.leg),
 )
+OWN_GRANTS = Reason(
+    "Configured grants keep their MCS under the window rule",
+    lambda at: _adapts(at) and at.leg.link_adaptation == "window" and bool(at.leg.grant_period_ms),
+)
 NO_OUTER_LOOP = Reason(
     "There is no outer loop", lambda at: _adapts(at) and at.leg.link_adaptation != "outer-loop"
 )
