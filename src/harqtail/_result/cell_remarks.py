@@ -109,13 +109,18 @@ def _all_legs(result: Figures) -> list[Scenario]:
     return [leg for flow in flows for leg in (*flow.legs, flow.back) if leg]
 
 
-def warnings(result: Figures, of_target: Callable[[Scenario], list[str]]) -> tuple[str, ...]:
+def warnings(
+    result: Figures,
+    of_target: Callable[[Scenario], list[str]],
+    of_copies: Callable[[Scenario], str | None],
+) -> tuple[str, ...]:
     """Everything that a user should know before acting on the answer."""
 
-    def said(part: Figures) -> Iterator[str]:
+    def said(part: Figures) -> Iterator[str | None]:
         answer = answer_of(part)
         yield from answer.own_solution.warnings
         yield from answer.outcome.warnings
+        yield from map(of_copies, _legs(part))
         yield from of_target(answer.asked)
 
     found = _merged(result, said)

@@ -66,6 +66,28 @@ def _of_the_errors(scenario: Scenario) -> str | None:
     return "Independent fades, which is optimistic for slow devices: set doppler_hz or speed_kmh."
 
 
+def _of_the_copies(scenario: Scenario) -> str | None:
+    """A warning if the copies of an attempt are taken to fail apart, which real ones do not."""
+    copies = scenario.repetitions
+    if is_measured(scenario):
+        rates = scenario.error_rates or ()
+        if not (0 < len(rates) < copies and 0 < rates[-1] < 1):
+            return None
+        return (
+            f"error_rates ends before the last of the {copies} repetitions, so the other copies "
+            "fail independently at its last rate. Real copies share their fade, and the DVP can "
+            "be far higher. Give error_rates for each copy, given that the earlier ones failed."
+        )
+    if copies == 1 or scenario.fading == "none" or doppler_hz(scenario) is not None:
+        return None
+    instead = ", in place of bler_table" if scenario.bler_table else ""
+    return (
+        f"Each of the {copies} repetitions has a new fade here. Real copies are so close that they "
+        "share one, and the DVP can be orders of magnitude higher. Set speed_kmh and carrier_ghz, "
+        f"or doppler_hz{instead}."
+    )
+
+
 def missing_phase(result: Figures) -> str | None:
     """If the average over phases meets the target and some phase may not, a warning."""
     answer = answer_of(result)
@@ -99,7 +121,7 @@ def warnings(result: Figures) -> tuple[str, ...]:
     """Everything that a user should know before acting on the answer."""
     answer = answer_of(result)
     if not isinstance(answer.own_solution, LinkSolution):
-        return cell_remarks.warnings(result, _of_the_target)
+        return cell_remarks.warnings(result, _of_the_target, _of_the_copies)
     solution, deadline = answer.own_solution, answer.deadline_ticks
     scenario, outcome = answer.asked, solution.outcome
     found: list[str | None] = [
@@ -108,7 +130,7 @@ def warnings(result: Figures) -> tuple[str, ...]:
         *solution.warnings,
         *outcome.warnings,
     ]
-    found += [missing_phase(result), *unused.without_effect(scenario)]
+    found += [_of_the_copies(scenario), missing_phase(result), *unused.without_effect(scenario)]
     found += [
         causes.fuller_blocks(scenario, solution),
         causes.late_grants(scenario, solution, deadline),
