@@ -6,9 +6,10 @@ from typing import Any
 
 from harqtail._errors import ScenarioError
 from harqtail._scenario.carrier import carrier_blocks
+from harqtail._scenario.releases import release_of
 
 # The release of each stack from which on its presets are those of the newest.
-_UNCHANGED_SINCE = {"oai": 2.3, "srsran": 25.1}
+_UNCHANGED_SINCE = {"oai": "2.3", "srsran": "25.10"}
 
 _BOTH: dict[str, Any] = {
     "scheduler": "proportional-fair",
@@ -91,8 +92,8 @@ def is_like_the_newest(given: Mapping[str, Any]) -> bool:
     return _release(given) < _release(newest) and keys_of(given) == keys_of(newest)
 
 
-def _release(given: Mapping[str, Any]) -> float:
-    return float(given.get("stack_version", _UNCHANGED_SINCE[given["stack"]]))
+def _release(given: Mapping[str, Any]) -> tuple[int, int]:
+    return release_of(given.get("stack_version", _UNCHANGED_SINCE[given["stack"]]))
 
 
 def oai_request_period_ms(scs_khz: int, tdd_pattern: str | None) -> float:
@@ -114,7 +115,7 @@ def _oai(given: Mapping[str, Any]) -> dict[str, Any]:
     with suppress(ScenarioError):  # building the cell refuses the bandwidth
         blocks = carrier_blocks(given["bandwidth_mhz"], spacing, given.get("cell_blocks"))
         found["grants_per_slot"] = min(max(blocks // 24, 1), 8)
-    return found | (_OAI_BEFORE_2_3 if _release(given) < 2.3 else {})
+    return found | (_OAI_BEFORE_2_3 if _release(given) < (2, 3) else {})
 
 
 def _srsran(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -127,6 +128,6 @@ def _srsran(given: Mapping[str, Any]) -> dict[str, Any]:
     )
     if given.get("rlc", "um" if "five_qi" in given else "am") == "um":
         found |= {"rlc": "um", "t_reassembly_ms": 100.0, "t_reordering_ms": 50.0}
-    if flight_ms >= 1 and 24.1 <= _release(given) < 25.1:
+    if flight_ms >= 1 and (24, 10) <= _release(given) < (25, 10):
         found["processes"] = "unlimited"
     return found

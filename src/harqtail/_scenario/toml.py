@@ -9,11 +9,13 @@ from typing import Any
 from harqtail._errors import ScenarioError, printable, shown
 from harqtail._files.text import read_text
 from harqtail._scenario.kinds import File
+from harqtail._scenario.releases import Release
 from harqtail._scenario.schema import KEYS
 from harqtail._scenario.tables import DIRECTIONS, TABLES
 
 MAX_BYTES = 1_000_000
 FILE_KEYS = tuple(name for name, key in KEYS.items() if isinstance(key.kind, File))
+_RELEASE_KEYS = tuple(name for name, key in KEYS.items() if isinstance(key.kind, Release))
 
 # TOML has neither fractions nor no-break spaces, but people write 1/3 and paste from web pages.
 _FRACTION = re.compile(r"(?<=[=,\[\s])[0-9.]{1,30} ?/ ?[0-9.]{1,30}(?=[ \t]*(?:[,\]#]|$))", re.M)
@@ -43,9 +45,9 @@ def parse(text: str, name: str) -> dict[str, Any]:
     """The keys in the text of a scenario file."""
     try:
         try:
-            values = tomllib.loads(text)
+            values = _loads(text)
         except tomllib.TOMLDecodeError:
-            values = tomllib.loads(_FRACTION.sub(r'"\g<0>"', text.replace("\xa0", " ")))
+            values = _loads(_FRACTION.sub(r'"\g<0>"', text.replace("\xa0", " ")))
     except (ValueError, RecursionError) as error:
         raise ScenarioError(f"{name} is not valid TOML: {_explain(error, text)}") from None
     for key, value in values.items():
@@ -54,6 +56,15 @@ def parse(text: str, name: str) -> dict[str, Any]:
                 f"{name} has a section {shown(key)}, but a scenario file is flat, apart from a "
                 "cell's [uplink], [downlink] and [[flow]]: remove the line in square brackets."
             )
+    return values
+
+
+def _loads(text: str) -> dict[str, Any]:
+    """A version is read as it is written, since the number 2.10 would be 2.1."""
+    values = tomllib.loads(text)
+    for key in _RELEASE_KEYS:
+        if isinstance(values.get(key), float):
+            values[key] = tomllib.loads(text, parse_float=str)[key]
     return values
 
 

@@ -17,6 +17,7 @@ from harqtail._scenario.kinds import (
     Text,
     Whole,
 )
+from harqtail._scenario.releases import Release
 from harqtail._scenario.schema import needs, reasons
 from harqtail._scenario.schema.key import Key, Scope
 
@@ -375,10 +376,11 @@ class Keys:
     stack: Literal["oai", "srsran"] | None = _cell(None, Choice(("oai", "srsran")), "cell",
         label="gNB software", scope=Scope.CARRIER, plain=True,
         help="Presets other keys to how OpenAirInterface or the srsRAN Project behaves by default.")
-    stack_version: float | None = _cell(None, Real(0, 9999), "cell",
+    stack_version: float | str | None = _cell(None, Release(0, 9999), "cell",
         label="Its release", scope=Scope.CARRIER, plain=True, needs=[needs.STACK],
         idle=[reasons.SAME_PRESETS],
-        help="The stack's release, such as 2.2 or 25.04. Unset, it is the newest.")
+        help="The stack's release, such as 2.2 or 25.04. 2.10 is newer than 2.3; in Python and "
+        "JSON it must be text. Unset, it is the newest.")
     cell_blocks: int | None = _cell(None, Whole(1, 275), "cell",
         label="Cell's resource blocks", scope=Scope.DIRECTION, plain=True,
         help="The resource blocks that the devices share. Unset, those of TS 38.101 for the "

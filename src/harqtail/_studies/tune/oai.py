@@ -3,6 +3,7 @@
 from harqtail._importers.config import Config
 from harqtail._importers.oai_config import PERIODS_MS
 from harqtail._scenario.carrier import carrier_blocks
+from harqtail._scenario.releases import release_of
 from harqtail._scenario.stacks import oai_request_period_ms
 from harqtail._studies.tune.levers import (
     RLC_TIMERS,
@@ -21,7 +22,7 @@ from harqtail._studies.tune.levers import (
 _CELL = "gNBs.servingCellConfigCommon"
 _FIRST_GRANT_BLOCKS = (10, 20, 40)
 _FLOORS = (6, 9)
-_FIRST_WITH_FLOOR = 2.3
+_FIRST_WITH_FLOOR = (2, 3)
 
 
 def toolbox(ground: Ground, config: Config) -> Toolbox:
@@ -100,7 +101,7 @@ def _grants(ground: Ground) -> list[Lever]:
         for mcs in _FLOORS
         if asks.min_mcs < mcs <= asks.max_mcs
         and asks in ground.adapting
-        and (asks.stack_version or _FIRST_WITH_FLOOR) >= _FIRST_WITH_FLOOR
+        and (asks.stack_version is None or release_of(asks.stack_version) >= _FIRST_WITH_FLOOR)
     ]
     return [
         Lever(name, "idle grants", int(idle_ms // 10), tuple(idle)),

@@ -10,6 +10,7 @@ from harqtail._importers.config import Config
 from harqtail._importers.draft import Draft
 from harqtail._importers.editing import plain, put
 from harqtail._importers.srsran_config import cell_of
+from harqtail._scenario.releases import release_of
 from harqtail._studies.tune import generic
 from harqtail._studies.tune.levers import (
     RLC_TIMERS,
@@ -32,7 +33,7 @@ _REQUEST_SLOTS = {
     60: (1, 2, 4, 8, 16, 20, 40, 80, 160, 320),
     120: (1, 2, 4, 8, 16, 40, 80, 160, 320, 640),
 }
-_FIRST_OCUDU = 26
+_FIRST_OCUDU = (26, 0)
 _TIMERS = {
     "t_poll_retransmit_ms": ("tx", "t-poll-retransmit"),
     "t_reassembly_ms": ("rx", "t-reassembly"),
@@ -67,7 +68,7 @@ def toolbox(ground: Ground, config: Config) -> Toolbox:
                   asks.bsr_period_ms or 0, (1,), ["uplink.bsr_period_ms"]),
         ]  # fmt: skip
     if ground.uplink in ground.legs:
-        if (now.stack_version or 0) >= _FIRST_OCUDU or cell.has("cg"):
+        if release_of(now.stack_version or 0) >= _FIRST_OCUDU or cell.has("cg"):
             name = "cell_cfg.cg.periodicity_slots"
             levers.append(generic.grants(ground, name, lambda ms: round(ms / ground.slot_ms)))
         else:
