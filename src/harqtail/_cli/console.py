@@ -2,11 +2,12 @@
 
 import io
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any, Protocol
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from typing import Any, Protocol, TextIO, cast
 
 from harqtail import _notices
 from harqtail._errors import printable
@@ -22,9 +23,63 @@ def prepare() -> None:
     _notices.listen(tell)
 
 
+class OutputError(Exception):
+    """Standard output takes no more. It is no ``OSError``, which argparse would swallow."""
+
+    def __init__(self, cause: OSError) -> None:
+        super().__init__(f"Cannot write standard output: {cause.strerror or cause}.")
+        self.reader_left = isinstance(cause, BrokenPipeError)
+
+
+class _Output:
+    """Standard output, whose failures can be told from those of any other file."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._guard():
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with self._guard():
+            self._stream.flush()
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            _abandon(self._stream)
+            raise OutputError(error) from None
+
+
+def _abandon(stream: TextIO) -> None:
+    """Drop what a stream still holds, or Python would fail on it once more at exit."""
+    with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+@contextmanager
+def checked_output() -> Iterator[None]:
+    """Raise ``OutputError`` unless all that the block prints is written by its end."""
+    output = _Output(sys.stdout or io.StringIO())  # there is none if it was closed
+    with redirect_stdout(cast(TextIO, output)):
+        try:
+            yield
+        finally:
+            output.flush()
+
+
 def tell(text: str) -> None:
-    """Print a remark that is no part of the result."""
-    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+    """Print a remark that is no part of the result. If it has nowhere to go, the work goes on."""
+    try:
+        print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+    except OSError:
+        _abandon(sys.stderr)
 
 
 def warn(text: str) -> None:

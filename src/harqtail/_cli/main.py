@@ -2,9 +2,9 @@
 
 import argparse
 import atexit
+import errno
 import gc
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 
@@ -60,17 +60,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     console.prepare()
     try:
-        parser = build_parser(words[0] if words else None)
-        args = parser.parse_args(words or ["--help"])
-        status: int = args.run(args)
-        sys.stdout.flush()
+        with console.checked_output():
+            parser = build_parser(words[0] if words else None)
+            args = parser.parse_args(words or ["--help"])
+            status: int = args.run(args)
     except ScenarioError as error:
         console.fail(str(error))
         return 2
     except KeyboardInterrupt:
         console.fail("Interrupted.")
         return 130
-    except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    except console.OutputError as error:
+        if error.reader_left:  # head, say, has seen enough
+            return 141
+        console.fail(str(error))
+        return 2
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        console.fail(f"Cannot write {error.filename or 'a file'}: {error.strerror}.")
+        return 2
     return status
