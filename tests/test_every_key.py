@@ -109,9 +109,6 @@ COMPANY = {
 }
 REFUSED = {"phy", "bler_table"}
 """No cell takes another value of these."""
-UNREPORTED = {"access": ["flows"]}
-"""A known gap. Warnings go by a key's name and not by its table, so a top-level key is not named if
-every leg on which it could act has its own value."""
 
 
 @pytest.fixture(scope="module")
@@ -183,7 +180,7 @@ def test_changing_a_key_changes_the_cell_or_is_refused_or_reported(key, company)
             result = analyze(after, packets=1)
             remarks = [text for text in result.warnings + result.assumptions if "no effect" in text]
             silent += [name] * (not any(re.search(rf"\b{key}\b", text) for text in remarks))
-    assert silent == UNREPORTED.get(key, [])
+    assert silent == []
 
 
 @pytest.mark.parametrize("key", KEYS)
@@ -217,3 +214,9 @@ def test_a_key_is_said_to_have_no_effect_only_where_it_has_none(key, value, besi
     after = before.replace(**{key: value})
     assert (model_of(after) == model_of(before)) == idle
     assert any(f"no effect: {key}" in text for text in analyze(after, packets=1).warnings) == idle
+
+
+def test_a_key_is_named_with_its_table_if_it_acts_in_another():
+    cell = CELLS["flows"].replace(access="dynamic", **{"voice.min_k2": 3, "robot.min_k2": 2})
+    said = "so these have no effect: access at the top level, voice.min_k2."
+    assert any(text.endswith(said) for text in analyze(cell, packets=1).warnings)

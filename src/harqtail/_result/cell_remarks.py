@@ -128,4 +128,4 @@ def warnings(
         return tuple(found)
     if cell["starving"]:
         found.insert(0, f"The cell is overloaded. These flows starve: {names(cell['starving'])}.")
-    return (*found, *unused.without_effect_in_cell(result.scenario, _all_legs(result)))
+    return (*found, *unused.without_effect_in_cell(result.scenario))

@@ -7,9 +7,10 @@ from harqtail._build.timetable import TIMETABLE_KEYS, schedule, timetable_keys
 from harqtail._errors import ScenarioError
 from harqtail._scenario import stacks
 from harqtail._scenario.rules import is_measured
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, flows_of
 from harqtail._scenario.schema import KEYS
 from harqtail._scenario.schema.reasons import Place, Reason
+from harqtail._scenario.tables import dotted
 
 
 def _by_reason() -> dict[Reason, dict[str, Reason]]:
@@ -33,17 +34,38 @@ def without_effect(scenario: Scenario) -> Iterator[str]:
     yield from _beyond_the_attempts(scenario)
 
 
-def without_effect_in_cell(cell: Scenario, legs: list[Scenario]) -> Iterator[str]:
-    """The same for a cell, where a key has an effect if it has one on any leg."""
-    reasons = [list(_reasons(leg, legs)) for leg in legs]
-    idle = _idle_everywhere(legs, [{key for _, keys in own for key in keys} for own in reasons])
+def without_effect_in_cell(cell: Scenario) -> Iterator[str]:
+    """The same for a cell, where a table's key has an effect if it has one on any leg that takes it.
+
+    A key is named with its table only if another table's value of it does have an effect.
+    """
+    owned = [(f.name, leg) for f in flows_of(cell) for leg in (*f.legs, f.back) if leg]
+    legs = [leg for _, leg in owned]
+    reasons = [dict(_reasons(leg, legs)) for leg in legs]
+    doubted = {key for own in reasons for keys in own.values() for key in keys}
+    acting: dict[str, set[str]] = {}
+    for (flow, leg), own in zip(owned, reasons, strict=True):
+        for key in _changed(leg, *doubted.difference(*own.values())):
+            acting.setdefault(key, set()).add(_table_of(cell, flow, leg, key))
     merged: dict[str, list[str]] = {"No flow takes them": cell._idle}
-    for reason, keys in (pair for own in reasons for pair in own):
-        merged[reason] = [
-            *dict.fromkeys([*merged.get(reason, ()), *filter(idle.__contains__, keys)])
-        ]
-    yield from _sentences(merged.items())
+    for (flow, leg), own in zip(owned, reasons, strict=True):
+        for reason, keys in own.items():
+            names = merged.setdefault(reason, [])
+            for key in keys:
+                if key not in acting:
+                    names.append(key)
+                elif (table := _table_of(cell, flow, leg, key)) not in acting[key]:
+                    names.append(dotted(table, key) if table else f"{key} at the top level")
+    yield from _sentences((why, list(dict.fromkeys(names))) for why, names in merged.items())
     yield from dict.fromkeys(text for leg in legs for text in _beyond_the_attempts(leg))
+
+
+def _table_of(cell: Scenario, flow: str, leg: Scenario, key: str) -> str:
+    """The table from which a leg has its value of a key; the empty name for the top level."""
+    holding = (
+        t for t in (flow, leg.direction) if cell._tables.get(t, {}).get(key) == leg._given[key]
+    )
+    return next(holding, "")
 
 
 def not_binding_in_cell(legs: list[Scenario]) -> str | None:
