@@ -91,7 +91,7 @@ def test_sparse_traffic_sinks_the_mcs_whatever_the_measured_rates():
     assert [analyze(ping.replace(error_rates=[r]), packets=500).mcs for r in (0, 0.3)] == [4, 4]
 
 
-@pytest.mark.parametrize("keys", [{"link_adaptation": "window"}, {"stack": "oai"}])
+@pytest.mark.parametrize("keys", [{"link_adaptation": "window"}, {"stack": "oai", "rlc": "um"}])
 def test_the_window_rule_is_said_to_leave_configured_grants_alone(keys):
     cell = BASE.replace(period_ms=200, grant_period_ms=10, idle_mcs=3, **keys)
     result = analyze(cell, packets=500)

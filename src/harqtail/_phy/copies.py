@@ -44,6 +44,7 @@ def shared_fades(k_factor: float, branches: int, cycles: tuple[float, ...]) -> F
     correlation = j0(2 * math.pi * np.subtract.outer(cycles, cycles))
     spectrum, modes = np.linalg.eigh(scattered * correlation)
     spectrum = np.maximum(spectrum, 0.0)
+    modes *= np.copysign(1.0, modes[0])  # whichever signs this LAPACK gives them
     fixed = math.sqrt(1 - scattered) * modes.sum(axis=0)
 
     tilts = np.append(0.0, np.geomspace(1e-4, 1e14, 2000))
@@ -53,15 +54,15 @@ def shared_fades(k_factor: float, branches: int, cycles: tuple[float, ...]) -> F
     depths = np.linspace(0.0, 1.0, _RUNGS) ** 1.5 * _DEEPEST_NATS
     rungs = np.minimum(np.searchsorted(-log_mean - tilts * power, depths), len(tilts) - 1)
 
-    random = np.random.default_rng(0)
+    random, strata = np.random.default_rng(0), np.tile(np.arange(_PER_RUNG), (len(cycles), 1))
     powers = np.zeros((_RUNGS, len(cycles), _PER_RUNG))
     for own, rung in zip(powers, rungs, strict=True):
-        # The symmetric root does not depend on the signs that LAPACK gives the modes.
-        root = modes * np.sqrt(spectrum * shrink[rung] / 2) @ modes.T
-        mean = modes @ (fixed * shrink[rung])
+        variance, mean = (each[:, None] * shrink[rung, :, None] for each in (spectrum, fixed))
         for _ in range(branches):
-            real, imaginary = root @ random.standard_normal((2, *own.shape))
-            own += (real + mean[:, None]) ** 2 + imaginary**2
+            # Each mode's power is stratified, since one or two of them often decide.
+            levels = (random.permuted(strata, axis=1) + random.random(own.shape)) / _PER_RUNG
+            turns = np.exp(2j * math.pi * random.random(own.shape))
+            own += np.abs(modes @ (mean + np.sqrt(-variance * np.log1p(-levels)) * turns)) ** 2
     by_copy = np.concatenate(powers, axis=1)
     ratios = -np.outer(tilts[rungs], by_copy.sum(axis=0)) - log_mean[rungs, None]
     weights = np.exp(-logsumexp(ratios, axis=0))
