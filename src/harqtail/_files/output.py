@@ -45,8 +45,12 @@ def replacing(path: str | Path) -> Iterator[Path]:
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise _refusal(path, error.strerror or str(error)) from None
+    except Exception as error:
+        # A writer can trip while it cleans up after a full disk, as Matplotlib's of PDF does.
+        cause = error if isinstance(error, OSError) else error.__context__
+        if isinstance(error, ScenarioError) or not isinstance(cause, OSError):
+            raise
+        raise _refusal(path, cause.strerror or str(cause)) from None
 
 
 def write_text(path: str | Path, text: str) -> None:
