@@ -35,7 +35,7 @@ def without_effect(scenario: Scenario) -> Iterator[str]:
 
 
 def without_effect_in_cell(cell: Scenario) -> Iterator[str]:
-    """The same for a cell, where a table's key has an effect if it has one on any leg that takes it.
+    """The same for a cell, where a table's key has an effect if it has one on any of its legs.
 
     A key is named with its table only if another table's value of it does have an effect.
     """
