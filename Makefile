@@ -54,3 +54,7 @@ $(VENV)/.has-core: pyproject.toml | $(BIN)/python
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
+
+.PHONY: audit
+audit: $(VENV)/.has-core
+	$(BIN)/python -m tools.audit $(AUDIT)
