@@ -130,15 +130,43 @@ class Tail:
 
     def deadline_for(self, share: float) -> float:
         """The least deadline whose violation is at most ``share``; infinite if there is none."""
+        return float(self.deadlines_for(np.array([share]))[0])
+
+    def deadlines_for(self, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The same for many shares at once."""
+        knots, lowest = self._descent
+        first = (-lowest).searchsorted(-shares * _TIE)
+        deadlines = np.append(knots, math.inf)[first]
+        sloping = (first > 0) & (first < len(knots)) & self.continuous
+        if sloping.any():
+            curved = any(part.crowd or part.ahead or part.behind for part in self.parts)
+            solve = self._bisected if curved else self._interpolated
+            deadlines[sloping] = solve(first[sloping], shares[sloping])
+        return deadlines
+
+    @cached_property
+    def _descent(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The knots, and the lowest violation up to each."""
         knots = self.knots()
-        met = np.flatnonzero(self.violations(knots) <= share * _TIE)
-        if not len(met):
-            return math.inf
-        high = float(knots[met[0]])
-        if not self.continuous or met[0] == 0:
-            return high
-        low = float(knots[met[0] - 1])
+        return knots, np.minimum.accumulate(self.violations(knots))
+
+    def _interpolated(
+        self, ends: NDArray[np.intp], shares: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Where the straight piece before each of the knots ``ends`` comes down to its share."""
+        knots, (pieces, own) = self._descent[0], np.unique(ends, return_inverse=True)
+        low, high = knots[pieces - 1], knots[pieces]
+        # The curve may step at a knot, so the line is taken through two points between them.
+        early, late = low + (high - low) / 4, high - (high - low) / 4
+        above = self.violations(early)
+        fall = (above - self.violations(late))[own]
+        along = np.divide(above[own] - shares, fall, out=np.full(len(own), 2.0), where=fall > 0)
+        return np.clip(early[own] + along * (late - early)[own], low[own], high[own])
+
+    def _bisected(self, ends: NDArray[np.intp], shares: NDArray[np.float64]) -> NDArray[np.float64]:
+        low, high = self._descent[0][ends - 1], self._descent[0][ends]
         for _ in range(40):
             middle = (low + high) / 2
-            low, high = (low, middle) if self.violation(middle) <= share else (middle, high)
+            met = self.violations(middle) <= shares
+            low, high = np.where(met, low, middle), np.where(met, middle, high)
         return high

@@ -3,9 +3,8 @@
 import copy
 import math
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +20,7 @@ from harqtail._scenario.units import ticks
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_DEADLINE = Key(None, Real(0, 1e12), "", "")
-_LEVEL = Key(None, Real(0, 1), "", "")
+_LONGEST_MS = 1e12
 _MOST_POINTS = 4000
 # A slope that ends near 0 is a cliff on a log axis, so points between knots crowd towards the end.
 _BETWEEN = (0, 0.3, 0.6, 0.85, 0.98)
@@ -41,12 +39,30 @@ class Curve(NamedTuple):
         return pd.DataFrame(self._asdict())
 
 
-def _each(read: Callable[[float], float], values: Any) -> Any:
-    """A number for a number, and an array of the same shape for many."""
+def _each(
+    read: Callable[[NDArray[np.float64]], NDArray[np.float64]], name: str, values: Any, most: float
+) -> Any:
+    """A number for a number, and an array of the same shape for many, each from 0 to ``most``."""
+    key = Key(None, Real(0, most), "", "")
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-        return read(cast(float, values))
+        return float(read(np.array([key.parse(name, values)], dtype=float))[0])
     given = np.array(values if hasattr(values, "shape") else list(values), dtype=object)
-    return np.array([read(value) for value in given.flat], dtype=float).reshape(given.shape)
+    items = given.ravel().tolist()
+    floats = set(map(type, items)) <= {float, np.float64}
+    numbers = np.array(items if floats else [], dtype=float)
+    if not (floats and np.all((numbers >= 0) & (numbers <= most))):
+        numbers = np.array([key.parse(name, item) for item in items], dtype=float)
+    return read(numbers).reshape(given.shape)
+
+
+def _complements(levels: NDArray[np.float64]) -> NDArray[np.float64]:
+    """One minus each level, as it was written: in floats, 1 - 0.99999 is not 1e-5.
+
+    >>> _complements(np.array([0.99999, 0.5])).tolist()
+    [1e-05, 0.5]
+    """
+    digits = np.rint(levels * 1e15)
+    return np.where(digits / 1e15 == levels, (1e15 - digits) / 1e15, 1 - levels)
 
 
 class Figures:
@@ -262,11 +278,11 @@ class Figures:
     def violation(self, deadline_ms: Iterable[float]) -> NDArray[np.float64]: ...
     def violation(self, deadline_ms: Any) -> Any:
         """The DVP at another deadline, or at many. A simulation is most precise at its own."""
-        return _each(self._violation, deadline_ms)
+        return _each(self._violations, "deadline_ms", deadline_ms, _LONGEST_MS)
 
-    def _violation(self, deadline_ms: float) -> float:
-        deadline = ticks(_DEADLINE.parse("deadline_ms", deadline_ms), self.scenario.scs_khz)
-        return float(self._answer.violations_at_ticks(np.array([float(deadline)]))[0])
+    def _violations(self, deadlines_ms: NDArray[np.float64]) -> NDArray[np.float64]:
+        deadlines = [float(ticks(ms, self.scenario.scs_khz)) for ms in deadlines_ms.tolist()]
+        return self._answer.violations_at_ticks(np.array(deadlines))
 
     @overload
     def quantile(self, level: float) -> float: ...
@@ -278,17 +294,19 @@ class Figures:
         It is inf if too many are lost or the link is overloaded, and NaN if the level is beyond
         what a simulation, or a truncated chain, has resolved.
         """
-        return _each(self._quantile, level)
+        return _each(self._quantiles, "level", level, 1)
 
-    def _quantile(self, level: float) -> float:
-        level = _LEVEL.parse("level", level)
-        share = float(1 - Fraction(repr(level)))  # 1 - 0.99999 in floats is not 1e-5
-        if not self._answer.own_solution.stable or not meets(self.loss, share):
-            return math.inf
-        delay = self._answer.outcome.tail.deadline_for(share)
-        if math.isinf(delay) or (self.kind == "upper limit" and share < self.dvp):
-            return math.nan
-        return round(delay * self._answer.tick_ms, 9)
+    def _quantiles(self, levels: NDArray[np.float64]) -> NDArray[np.float64]:
+        answer, shares = self._answer, _complements(levels)
+        if not answer.own_solution.stable:
+            return np.full(len(levels), math.inf)
+        if self.kind == "not known":
+            return np.full(len(levels), math.nan)
+        delays = (answer.outcome.tail.deadlines_for(shares) * answer.tick_ms).round(9)
+        delays[np.isinf(delays) | (shares < self.dvp) & (self.kind == "upper limit")] = math.nan
+        lost = np.flatnonzero(shares < self.loss)
+        delays[[place for place in lost if not meets(self.loss, shares[place])]] = math.inf
+        return delays
 
 
 def answer_of(result: Figures) -> Answer:
