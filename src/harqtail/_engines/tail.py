@@ -161,7 +161,7 @@ class Tail:
         above = self.violations(early)
         fall = (above - self.violations(late))[own]
         along = np.divide(above[own] - shares, fall, out=np.full(len(own), 2.0), where=fall > 0)
-        return np.clip(early[own] + along * (late - early)[own], low[own], high[own])
+        return np.asarray(np.clip(early[own] + along * (late - early)[own], low[own], high[own]))
 
     def _bisected(self, ends: NDArray[np.intp], shares: NDArray[np.float64]) -> NDArray[np.float64]:
         low, high = self._descent[0][ends - 1], self._descent[0][ends]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqtail._engines import phases
+from harqtail._engines.outcome import Estimate
 from harqtail._engines.tail import SLACK, meets
 from harqtail._link import Periodic
 from harqtail._result.solution import CellSolution, FlowSolution, LinkSolution, Solution, Usage
@@ -15,6 +16,8 @@ from harqtail._scenario.scenario import Scenario, flows_of
 from harqtail._scenario.settings import BASELINES
 from harqtail._scenario.units import tick_ms, ticks
 from harqtail._traffic import common_divisor
+
+Kind = Literal["exact", "estimate", "upper limit", "upper bound", "baseline", "not known"]
 
 
 class WorstPhase(NamedTuple):
@@ -127,8 +130,10 @@ class Answer:
         return max(self.dvp, self.dvp_upper or 0.0, self.interval[1] if self.interval else 0.0)
 
     @property
-    def kind(self) -> Literal["exact", "estimate", "upper limit", "upper bound", "baseline"]:
+    def kind(self) -> Kind:
         own = self.own_solution
+        if self.interval == (0, 1):
+            return "not known"
         if self.interval:
             return "upper limit" if self.dvp == self.interval[1] < 1 else "estimate"
         if self.stable and (own.method in BASELINES or self.left_out):
@@ -139,10 +144,31 @@ class Answer:
         return "exact" if solved else "estimate"
 
     @property
+    def run(self) -> Estimate | None:
+        """The chance of misses in a row. Each such run begins with a miss, so the DVP caps it."""
+        if (run := self.own_solution.run) is None:
+            return None
+        value = min(run.value, self.dvp)
+        return Estimate(
+            value, min(run.low, value), min(run.high, (self.interval or [self.dvp])[-1])
+        )
+
+    @property
+    def run_kind(self) -> Kind | None:
+        """What ``run`` is: an upper bound if none was seen, and the DVP stands in for it."""
+        if (run := self.own_solution.run) is None:
+            return None
+        if self.kind == "not known" or not self.own_solution.stable:
+            return self.kind
+        if run.low > 0 or run.value < run.high < 1:
+            return "estimate"
+        return "upper limit" if self.kind == "upper limit" or run.high < self.dvp else "upper bound"
+
+    @property
     def satisfied(self) -> float | None:
         if self.asked.satisfied_share and not self.own_solution.stable:
             return 0.0
-        sampling = self.outcome.sampling
+        sampling = None if self.kind == "not known" else self.outcome.sampling
         return sampling.satisfied.value if sampling and sampling.satisfied else None
 
     @property
@@ -171,6 +197,8 @@ class Answer:
     def tightness(self) -> Tightness:
         """The higher, the less margin."""
         rank = (None, "met", "unproven", "missed").index(self.verdict)
+        if not rank and self.kind == "not known":  # any flow with a figure has more to tell
+            return Tightness(rank, 0.0)
         return Tightness(rank, self.highest_dvp / (self.asked.max_violation or 1))
 
     @property
@@ -193,9 +221,26 @@ class Answer:
     def violations_at_ticks(self, deadlines: NDArray[np.float64]) -> NDArray[np.float64]:
         """The DVP at each deadline. If no violation was seen, none is below the upper limit."""
         shares = self.outcome.tail.violations(deadlines)
-        if self.kind == "upper limit":
+        if self.kind in ("upper limit", "not known"):
             return np.maximum(shares, self.dvp)
         return shares
+
+    @property
+    def resolution(self) -> float:
+        """The share at which a simulated curve levels off for want of samples; else 0."""
+        tail = self.outcome.tail
+        if self.kind in ("upper limit", "not known"):
+            return max(self.dvp, tail.loss + tail.beyond)
+        return tail.loss + tail.beyond if self.interval and tail.beyond > tail.loss else 0.0
+
+    def resolves(self, shares: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Which of the curve's values lie above that level, if there is one."""
+        return np.asarray((shares > self.resolution * (1 + 1e-9)) | (self.resolution == 0))
+
+    def kind_of(self, share: float) -> Kind:
+        """What a value of the curve is. Only the level end of an upper limit's curve is one."""
+        above = self.kind == "upper limit" and self.resolves(np.array(share))
+        return "estimate" if above else self.kind
 
     def violations_at_ms(self, deadlines_ms: NDArray[np.float64]) -> NDArray[np.float64]:
         """The same in ms. Unlike ``Result.violation`` it checks nothing, and divides in floats."""

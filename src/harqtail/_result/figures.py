@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqtail._engines.tail import meets
-from harqtail._result.answer import Answer, WorstPhase
+from harqtail._result.answer import Answer, Kind, WorstPhase
 from harqtail._result.solution import CellSolution, FlowSolution, LinkSolution, Solution
 from harqtail._scenario.kinds import Real
 from harqtail._scenario.scenario import Scenario
@@ -124,8 +124,11 @@ class Figures:
         return self._answer.dvp
 
     @property
-    def kind(self) -> Literal["exact", "estimate", "upper limit", "upper bound", "baseline"]:
-        """What ``dvp`` is. It is an upper limit if a simulation saw no violation."""
+    def kind(self) -> Kind:
+        """What ``dvp`` is. It is an upper limit if a simulation saw no violation.
+
+        If the simulation saw next to no packet, it is "not known", and ``dvp`` is 1 to be safe.
+        """
         return self._answer.kind
 
     @property
@@ -241,12 +244,17 @@ class Figures:
     @property
     def misses_in_a_row(self) -> float | None:
         """The simulated chance that a packet and those after it make ``consecutive_misses``."""
-        return run.value if (run := self._answer.own_solution.run) else None
+        return run.value if (run := self._answer.run) else None
+
+    @property
+    def misses_in_a_row_kind(self) -> Kind | None:
+        """What ``misses_in_a_row`` is; an upper bound if none was seen and it is the DVP itself."""
+        return self._answer.run_kind
 
     @property
     def misses_in_a_row_interval(self) -> tuple[float, float] | None:
         """The 95% confidence interval of ``misses_in_a_row``."""
-        return (run.low, run.high) if (run := self._answer.own_solution.run) else None
+        return (run.low, run.high) if (run := self._answer.run) else None
 
     @property
     def dropped(self) -> float:

@@ -18,7 +18,7 @@ _FIELDS = (
     *("method", "dvp", "kind", "interval", "dvp_upper", "verdict", "stable", "loss", "causes"),
     *("load", "capacity_per_s", "throughput_kbps", "mcs", "error_rates", "segments"),
     *("mean_attempts", "resource_blocks_per_packet", "breakdown_ms", "misses_in_a_row"),
-    *("misses_in_a_row_interval", "dropped", "stopped"),
+    *("misses_in_a_row_interval", "misses_in_a_row_kind", "dropped", "stopped"),
     *(
         "packets_per_block",
         "max_packets_per_block",
@@ -59,7 +59,11 @@ def _fields(result: Figures) -> dict[str, Any]:
         "worst_phase": result.worst_phase and result.worst_phase._asdict(),
         "quantiles_ms": {level: json_ready(delay) for level, delay in quantiles.items()},
         "unresolved_quantiles": [level for level, delay in quantiles.items() if math.isnan(delay)],
-        "curve": {"delay_ms": delays.tolist(), "violation": shares.tolist()},
+        "curve": {
+            "delay_ms": delays.tolist(),
+            "violation": shares.tolist(),
+            "resolution": answer_of(result).resolution,
+        },
         "flows": {name: _fields(flow) for name, flow in result.flows.items()},
         "legs": {name: _fields(leg) for name, leg in result.legs.items()},
     }
@@ -88,7 +92,7 @@ def rows(result: Figures) -> dict[str, str]:
         ("Worst phase", _phase(result)),
         ("In a row", _run(result)),
         ("Method", _method(result)),
-        *(_delays(result) if answer.own_solution.stable else []),
+        *(_delays(result) if answer.own_solution.stable and result.kind != "not known" else []),
         *(_cell(result) if cell else [("Radio", _radio(result)), ("Load", _load(result))]),
     ]
     return {label: text for label, text in found if text}
@@ -107,6 +111,8 @@ def headline(result: Figures) -> str:
     if not answer.own_solution.stable:
         what = "link" if isinstance(answer.own_solution, LinkSolution) else "cell"
         return f"{start} 1. The {what} is overloaded (unstable): its queue grows without end."
+    if result.kind == "not known":
+        return f"{start} not known (too few packets were simulated)"
     if result.kind == "upper limit":
         return f"{start} below {probability(result.dvp)} (95% upper limit; no violation was seen)"
     if result.interval:
@@ -169,7 +175,14 @@ def _run(result: Figures) -> str:
         return ""
     low, high = result.misses_in_a_row_interval
     start = f"{answer_of(result).asked.consecutive_misses} misses:"
-    if result.misses_in_a_row == high < 1:
+    if result.misses_in_a_row_kind == "not known":
+        return f"{start} not known"
+    if not answer_of(result).own_solution.stable:
+        return f"{start} 1 (overloaded)"
+    if result.misses_in_a_row_kind == "upper bound":
+        limit = f", with a 95% upper limit of {probability(high)}" * bool(result.interval)
+        return f"{start} at most the DVP, {probability(result.dvp)} (upper bound{limit})"
+    if result.misses_in_a_row_kind == "upper limit":
         return f"{start} below {probability(high)} (simulated; 95% upper limit)"
     span = f"{probability(low)} to {probability(high)}"
     return f"{start} {probability(result.misses_in_a_row)} (simulated; 95% interval {span})"
@@ -248,7 +261,9 @@ def _cell(result: Figures) -> Iterator[tuple[str, str]]:
         verdict = _verdict(flow)
         target = f" Target {verdict}." if verdict else ""
         typical = f" {_typical(flow).capitalize()}." if flow.stable else ""
-        yield f"[{name}]", f"{headline(flow).rstrip('.')}.{target}{typical}"
+        typical *= flow.kind != "not known"
+        run = f" In a row, {text}." if (text := _run(flow)) else ""
+        yield f"[{name}]", f"{headline(flow).rstrip('.')}.{target}{run}{typical}"
     if (cell := result.cell) is None:
         return
     for way in ("uplink", "downlink"):
@@ -276,6 +291,8 @@ def _typical(result: Figures) -> str:
 
 
 def _cost(result: Figures) -> str:
+    if result.kind == "not known":
+        return f"MCS {result.mcs}"
     failing = [f"{_share(rate)} of first attempts fail" for rate in result.error_rates[:1]]
     blocks = f"{result.resource_blocks_per_packet:.3g} resource blocks a packet"
     return ", ".join([f"MCS {result.mcs}", *failing, blocks])

@@ -53,6 +53,18 @@ def figure(dvp: float, target: float | None) -> str:
     return f"below {probability(least)}" if 0 < dvp < least else probability(dvp)
 
 
+def stated(share: float, kind: str | None, digits: int = 3) -> str:
+    """A probability in words that do not let a limit pass for a value.
+
+    >>> stated(1e-5, "estimate"), stated(1e-5, "upper limit"), stated(1, "not known")
+    ('1e-5', 'below 1e-5', 'not known')
+    """
+    if kind == "not known":
+        return kind
+    start = {"upper limit": "below ", "upper bound": "at most "}.get(kind or "", "")
+    return start + probability(share, digits)
+
+
 def factor(ratio: float) -> str:
     """A margin to print.
 
