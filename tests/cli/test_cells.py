@@ -120,7 +120,7 @@ def test_a_name_stays_text_in_a_plot(path, tmp_path):
     labels = [
         text.get_text() for text in result.plot(tmp_path / "p.png").axes[0].get_legend().texts
     ]
-    assert r" =ping \$x\$" in labels
+    assert r" =ping \$x\$ (estimate)" in labels
     assert result.plot_timeline(tmp_path / "t.png").axes
 
 

@@ -39,17 +39,25 @@ class Result(Figures):
         return report.summary(self)
 
     def plot(
-        self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        label: str | None = None,
     ) -> "Figure":
-        """Draw the curve with the deadline and the target, on ``ax`` if given, and save it."""
-        return plot_curve(self, path, ax)
+        """Draw the curve with the deadline and the target, on ``ax`` if given, and save it.
+
+        A ``label`` names the curve in the legend.
+        """
+        return plot_curve(self, path, ax, label)
 
     def plot_timeline(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the slots of a lone packet that needs one retransmission."""
         return plot_timeline(answer_of(self).timeline(), path)
 
     def __repr__(self) -> str:
-        return f"<Result dvp={self.dvp:.3g} ({self.kind}), method={self.method!r}>"
+        dvp = " not known" if self.kind == "not known" else f"={self.dvp:.3g} ({self.kind})"
+        return f"<Result dvp{dvp}, method={self.method!r}>"
 
     def _repr_html_(self) -> str:
         import html

@@ -2,7 +2,6 @@
 
 import os
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CURVE = "delay-curve"
-_MOST_FLOWS = 6
-"""Of more flows, those with the least margin are drawn."""
 
 
 def window(result: Figures) -> tuple[float, float]:
@@ -33,33 +30,37 @@ def window(result: Figures) -> tuple[float, float]:
 
 
 def plot_curve(
-    result: Figures, path: str | os.PathLike[str] | None = None, ax: "Axes | None" = None
+    result: Figures,
+    path: str | os.PathLike[str] | None = None,
+    ax: "Axes | None" = None,
+    label: str | None = None,
 ) -> "Figure":
     """Draw a result's curve, and save it if a path is given. It joins those already on ``ax``."""
     answer = answer_of(result)
     figure, axes = style.axes_for(ax)
     earlier = sum(line.get_gid() == _CURVE for line in axes.lines)
-    colours = [style.COLOURS[(earlier + n) % len(style.COLOURS)] for n in range(_MOST_FLOWS)]
     names = sorted(answer.flows, key=lambda name: answer.flows[name].tightness, reverse=True)
-    flows = [(name, result.flows[name]) for name in names[:_MOST_FLOWS]]
+    flows = [(name, result.flows[name]) for name in names]
     windows = [window(flow) for _, flow in flows or [("", result)]]
     bottom, right = min(low for low, _ in windows), max(longest for _, longest in windows)
     if earlier:
         bottom, right = min(bottom, axes.get_ylim()[0]), max(right, axes.get_xlim()[1])
-    for (name, flow), colour in zip(flows, colours, strict=False):
-        # A label that begins with an underscore would be left out, and $ would start mathematics.
-        _draw(axes, flow, bottom, right, colour, " " + name.replace("$", r"\$"))
-        asked = answer_of(flow).asked
-        axes.axvline(asked.deadline_ms, color=colour, linestyle="--", linewidth=1)
+    start = "" if label is None else f"{label}: "
+    for number, (name, flow) in enumerate(flows, earlier):
+        look, asked = style.look(number), answer_of(flow).asked
+        _draw(axes, flow, bottom, right, look, style.entry(start + with_kind(name, flow)))
+        axes.axvline(asked.deadline_ms, color=look["color"], linestyle="--", linewidth=1)
         if target := asked.max_violation:
-            axes.plot(asked.deadline_ms, target, "_", color=colour, markersize=22)
+            axes.plot(asked.deadline_ms, target, "_", color=look["color"], markersize=22)
     if flows:
         axes.plot([], [], "--", color=style.GREY, linewidth=1, label=" deadline, with its target")
     else:
-        label = "round trip" if result.legs else f"method: {result.method}"
-        _draw(axes, result, bottom, right, colours[0], headline(result) if ax else label)
+        name = "round trip" if result.legs else f"method: {result.method}"
+        name = headline(result) if ax else name
+        name = name if label is None else style.entry(with_kind(str(label), result))
+        _draw(axes, result, bottom, right, style.look(earlier), name)
         for (way, leg), colour in zip(result.legs.items(), (style.GREEN, style.PINK), strict=False):
-            _line(axes, leg, bottom, right, color=colour, linewidth=1, label=f"{way} leg")
+            draw_line(axes, leg, bottom, right, color=colour, linewidth=1, label=f"{way} leg")
         deadline, target = answer.asked.deadline_ms, answer.asked.max_violation
         axes.axvline(deadline, color=style.GREY, linestyle="--", label=f"deadline {deadline:g} ms")
         if target:
@@ -70,24 +71,29 @@ def plot_curve(
     title = f"{result.flow}: {headline(result)}" if result.flow else headline(result)
     if not ax:
         axes.set_title(textwrap.fill(title, 80), loc="left", fontsize=10, parse_math=False)
-    handles, labels = axes.get_legend_handles_labels()
-    once = dict(zip(labels, handles, strict=True))
-    axes.legend(once.values(), once.keys(), loc="best", framealpha=0.9, edgecolor="none")
-    if path is not None:
-        style.save(figure, Path(path))
-    return figure
+    style.legend(axes, own=not ax)
+    return style.finish(figure, path, ax)
+
+
+def with_kind(name: str, result: Figures) -> str:
+    """The name of a curve, with the kind of its figure at the deadline."""
+    return f"{name} ({result.kind if answer_of(result).own_solution.stable else 'overloaded'})"
 
 
 def resolved_points(result: Figures) -> int | None:
     """How many points of a simulated curve are estimates, if the run left the rest unresolved."""
     answer = answer_of(result)
-    tail, shares = answer.outcome.tail, result.curve.violation
-    if not answer.outcome.sampling or tail.beyond <= tail.loss:
+    if not answer.resolution:
         return None
-    return max(int((shares > shares[-1]).sum()), 1) + (not tail.continuous)
+    shares = result.curve.violation
+    return max(int((shares > shares[-1]).sum()), 1) + (not answer.outcome.tail.continuous)
 
 
-def _line(axes: "Axes", result: Figures, bottom: float, right: float, **look: Any) -> None:
+def draw_line(axes: "Axes", result: Figures, bottom: float, right: float, **look: Any) -> None:
+    """A curve, dotted past what a simulation resolved. If nothing is known, only its label."""
+    if result.kind == "not known":
+        axes.plot([], [], **look)
+        return
     delays, shares = result.curve
     tail = answer_of(result).outcome.tail
     delays = np.append(delays, max(right, delays[-1]))
@@ -100,13 +106,16 @@ def _line(axes: "Axes", result: Figures, bottom: float, right: float, **look: An
 
 
 def _draw(
-    axes: "Axes", result: Figures, bottom: float, right: float, colour: str, label: str
+    axes: "Axes", result: Figures, bottom: float, right: float, look: dict[str, Any], label: str
 ) -> None:
     """A curve, and its figure at the deadline with the interval or limit."""
-    deadline = answer_of(result).asked.deadline_ms
-    _line(axes, result, bottom, right, color=colour, linewidth=1.8, label=label, gid=_CURVE)
-    axes.plot(deadline, max(result.dvp, bottom / 10), "o", color=colour)
-    if result.interval:
+    deadline, colour = answer_of(result).asked.deadline_ms, look["color"]
+    draw_line(axes, result, bottom, right, **look, linewidth=1.8, label=label, gid=_CURVE)
+    if result.kind == "not known":
+        return
+    mark = "v" if result.kind == "upper limit" else "o"
+    axes.plot(deadline, max(result.dvp, bottom / 10), mark, color=colour)
+    if result.interval and result.kind == "estimate":
         axes.vlines(deadline, *np.maximum(result.interval, bottom), color=colour, linewidth=3)
     if result.dvp_upper:
         axes.plot(deadline, result.dvp_upper, "v", color=style.ORANGE, label="95% upper limit")
