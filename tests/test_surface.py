@@ -48,3 +48,11 @@ def test_a_checkpoint_with_delay_columns_resumes(tmp_path):
     path = shutil.copy(STORED / "delays-1.1.checkpoint", tmp_path)
     table = sweep(Scenario(), {"snr_db": [5, 10]}, "bound", checkpoint=path)
     assert table.p50_ms.tolist() == [7.25, 2]
+
+
+def test_a_checkpoint_with_each_flows_kind_resumes(tmp_path):
+    """Its one row was changed to a DVP of 0.25 for the flow."""
+    path = shutil.copy(STORED / "kinds-1.2.checkpoint", tmp_path)
+    cell = Scenario(bandwidth_mhz=20, flow=[{"name": "a", "period_ms": 10, "error_rates": [0]}])
+    table = sweep(cell, {"devices": [1]}, packets=1000, checkpoint=path)
+    assert table[["flow", "a.dvp", "a.kind"]].values.tolist() == [["a", 0.25, "upper limit"]]

@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         write_text(args.out, text)
     if args.plot:
         style.save(plot_sweep(table, column), args.plot)
-        if all(getattr(row, column) is None for row in table.rows):
+        if all(getattr(row, column) is None or row.kind == "not known" for row in table.rows):
             console.warn(f"No point has a value of {column}, so the plot is empty.")
     if partial:
         partial.unlink(missing_ok=True)

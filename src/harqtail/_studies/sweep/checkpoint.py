@@ -2,8 +2,8 @@
 
 The first line is a JSON object: the format's version, and a hash of all that bears on the
 answers. Each later line is a JSON list of a point's number and its row. A row of 1.0.0 ends at
-``reason``. Lines are only ever appended. One that was cut short is ignored, and its point is solved
-again.
+``reason``, and one of 1.1.0 at ``p999_ms``. Lines are only ever appended. One that was cut short is
+ignored, and its point is solved again.
 
 A later release must resume it. So the hash holds neither the release's number nor any default, and
 any change to ``Row`` but a new last field needs a new format number and a migration from this one.
@@ -28,6 +28,10 @@ _MARK = "harqtail_checkpoint"
 _SYNC_S = 5.0
 _FEWEST_FIELDS = Row._fields.index("flows")
 _OLD_ROWS = "Rows of 1.0.0 have no delay columns. To fill them, delete the checkpoint."
+_NO_KINDS = (
+    "Rows of older releases give no kinds for flows and misses in a row, so those figures may be "
+    "upper limits. To fill them, delete the checkpoint."
+)
 
 
 class Checkpoint:
@@ -61,8 +65,10 @@ class Checkpoint:
                 except (ValueError, TypeError, RecursionError):
                     continue
                 if type(place) is int and 0 <= place < size and isinstance(row.dvp, float):
-                    if len(values) < len(Row._fields):
+                    if len(values) <= Row._fields.index("mean_ms"):
                         say_once(_OLD_ROWS)
+                    if len(values) < len(Row._fields) and (row.flows or row.misses_in_a_row):
+                        say_once(_NO_KINDS)
                     yield place, row
 
     def add(self, rows: Iterable[tuple[int, Row]]) -> None:

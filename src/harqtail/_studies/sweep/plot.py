@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from harqtail._errors import ScenarioError
 from harqtail._plots import style
+from harqtail._plots.fonts import legible
 from harqtail._scenario.kinds import Choice
 from harqtail._scenario.schema import Key
 from harqtail._studies.grid import Grid
@@ -64,14 +65,12 @@ def plot_sweep(table: "Table", column: str = "dvp") -> "Figure":
         label = ", ".join(map(_text, others, setting))
         rows = [table.rows[first + offset] for _, offset in order]
         _line(axes, [x for x, _ in order], rows, column, label, look)
-    by_flow = column == "dvp" and not others
-    for name in table.flows[: len(style.COLOURS)] if by_flow else ():
-        shares = [(table.rows[offset].flows or {}).get(name) or math.nan for _, offset in order]
-        label = " " + name.replace("$", r"\$")
-        axes.plot([x for x, _ in order], shares, linestyle=":", marker=".", label=label)
-    if table.flows and by_flow:
-        axes.lines[0].set(color="black", label=" the flow with the least margin")
-        axes.legend(frameon=False, fontsize=8)
+    if table.flows and column == "dvp" and not others:
+        axes.lines[0].set(color="black", linewidth=3, label=" the flow with the least margin")
+        points = [(x, table.rows[offset]) for x, offset in order]
+        for number, name in enumerate(table.flows):
+            _flow_line(axes, points, name, style.look(number))
+        style.legend(axes, own=True)
     if not numeric:
         axes.set_xticks(xs, [_text(key, value) for value in values], rotation=20, ha="right")
     elif min(xs) > 0 and max(xs) / min(xs) > 500 and len(xs) < _MOST_MARKERS:
@@ -88,7 +87,7 @@ def plot_sweep(table: "Table", column: str = "dvp") -> "Figure":
         title = ", ".join(others).replace("$", r"\$")
         place: dict[str, Any] = {"frameon": False, "fontsize": 8, "ncols": legend_columns}
         figure.legend(loc="outside right upper", title=title, **place)
-    return figure
+    return style.finish(figure)
 
 
 def _title(table: "Table", column: str) -> str:
@@ -102,9 +101,15 @@ def _title(table: "Table", column: str) -> str:
     ]
     if any(row.stable is False for row in table.rows):
         sorts.append(f"{'points at 1' if column == 'dvp' else 'some points'} are overloaded")
-    if column == "dvp" and any(row.kind == "upper limit" for row in table.rows):
+    kinds = {row.kind for row in table.rows}
+    each_flow = column == "dvp" and len(table.grid.axes) == 1
+    if each_flow:
+        kinds |= {row.of_flow(name, "kind") for row in table.rows for name in table.flows}
+    if column == "dvp" and "upper limit" in kinds:
         sorts.append("\u25bc is an upper limit")
-    if column != "dvp" and table.flows:
+    if "not known" in kinds:
+        sorts.append("points that are not known are left out")
+    if table.flows and not each_flow:
         sorts.append("the flow with the least margin")
     text = "; ".join(dict.fromkeys(sorts))
     return textwrap.fill(text[:1].upper() + text[1:], 75)
@@ -135,10 +140,12 @@ def _line(
 ) -> None:
     colour, dashes = look
     marker = "o" if len(xs) <= _MOST_MARKERS else ""
-    ys = [getattr(row, column) or math.nan for row in rows]
+    ys = [(row.kind != "not known" and getattr(row, column)) or math.nan for row in rows]
     (line,) = axes.plot(xs, ys, color=colour, linestyle=dashes, marker=marker, markersize=3.5)
     line.set_label(f" {label}")  # a label that begins with an underscore would be left out
     for x, row in zip(xs, rows, strict=True) if column == "dvp" else ():
+        if row.kind == "not known":
+            continue
         if row.dvp and (top := max(row.interval_high or 0, row.dvp_upper or 0)):
             span = [[max(row.dvp - (row.interval_low or row.dvp), 0)], [max(top - row.dvp, 0)]]
             axes.errorbar(x, row.dvp, span, color=colour, linewidth=1, capsize=4)
@@ -146,7 +153,19 @@ def _line(
             axes.plot(x, row.dvp, "v", color=colour)
 
 
+def _flow_line(
+    axes: "Axes", points: list[tuple[Any, "Row"]], name: str, look: dict[str, Any]
+) -> None:
+    """A flow's estimates as a line, and its upper limits as triangles apart from it."""
+    own = [(x, row.of_flow(name, "dvp"), row.of_flow(name, "kind")) for x, row in points]
+    ys = [(kind not in ("upper limit", "not known") and dvp) or math.nan for _, dvp, kind in own]
+    label = name + " (not known)" * all(kind == "not known" for _, _, kind in own)
+    axes.plot([x for x, _ in points], ys, **look, lw=1, marker=".", label=style.entry(label))
+    if limits := {x: dvp for x, dvp, kind in own if kind == "upper limit"}:
+        axes.plot(list(limits), list(limits.values()), "v", color=look["color"])
+
+
 def _text(key: str, value: Any) -> str:
     """A value as a label in which nothing is read as mathematics."""
     text = "unset" if value is None else cell(key, value)
-    return (text if len(text) <= 30 else f"...{text[-27:]}").replace("$", r"\$")
+    return legible(text if len(text) <= 30 else f"...{text[-27:]}").replace("$", r"\$")

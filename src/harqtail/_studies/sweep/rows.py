@@ -21,12 +21,14 @@ from harqtail._studies.workers import Pulse, solved
 READING_KEYS = ("deadline_ms", "max_violation")
 LEVELS = {"p50_ms": 0.5, "p99_ms": 0.99, "p999_ms": 0.999}
 DELAYS = ("mean_ms", *LEVELS)
+OF_A_FLOW = ("kind", "misses_in_a_row", "misses_in_a_row_kind")
 
 
 class Row(NamedTuple):
     """The answer at one point. All is None but ``reason`` if there is no answer.
 
     ``flows`` and ``runs_out_first`` are a cell's: each flow's DVP by name, and what it lacks most.
+    ``by_flow`` has each flow's other figures, by their columns' names.
     Checkpoints hold these fields in order, so a new one goes last.
     """
 
@@ -53,6 +55,15 @@ class Row(NamedTuple):
     p50_ms: float | None = None
     p99_ms: float | None = None
     p999_ms: float | None = None
+    misses_in_a_row_kind: str | None = None
+    flow: str | None = None
+    by_flow: dict[str, Any] | None = None
+
+    def of_flow(self, name: str, figure: str) -> Any:
+        """A flow's ``dvp``, or one of the figures ``OF_A_FLOW``; None if the row lacks it."""
+        if figure == "dvp":
+            return (self.flows or {}).get(name)
+        return (self.by_flow or {}).get(f"{name}.{figure}")
 
 
 class Job(NamedTuple):
@@ -111,10 +122,20 @@ def _row(result: Result, delays: dict[str, float | None]) -> Row:
         "warnings": " ".join(result.warnings) or None,
         "reason": None,
         "flows": {name: flow.dvp for name, flow in result.flows.items()} or None,
+        "by_flow": _by_flow(result) or None,
         "runs_out_first": result.cell and result.cell["runs_out_first"],
     }
     values = (special[name] if name in special else getattr(result, name) for name in Row._fields)
     return Row._make(map(_plain, values))
+
+
+def _by_flow(result: Result) -> dict[str, Any]:
+    return {
+        f"{name}.{figure}": _plain(value)
+        for name, flow in result.flows.items()
+        for figure in OF_A_FLOW
+        if (value := getattr(flow, figure)) is not None
+    }
 
 
 def _plain(value: Any) -> Any:

@@ -5,6 +5,7 @@ import io
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from harqtail._errors import printable
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.grid import Grid
-from harqtail._studies.sweep.rows import DELAYS, Row
+from harqtail._studies.sweep.rows import DELAYS, OF_A_FLOW, Row
 from harqtail._studies.text import aligned
 from harqtail._version import __version__
 
@@ -20,11 +21,15 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _ON_SCREEN = (
-    *("dvp", "interval_low", "interval_high", "dvp_upper", "misses_in_a_row", "kind", "verdict"),
+    *("dvp", "interval_low", "interval_high", "dvp_upper", "kind", "verdict"),
+    *("misses_in_a_row", "misses_in_a_row_kind"),
     *("mean_ms", "p50_ms", "p99_ms", "p999_ms", "mcs", "load", "throughput_kbps", "reason"),
 )
 _TYPES = {"stable": "boolean", "mcs": "Int64"}
-_WORDS = ("kind", "method", "verdict", "warnings", "reason", "runs_out_first")
+_WORDS = (
+    *("kind", "method", "verdict", "warnings", "reason", "runs_out_first"),
+    *("misses_in_a_row_kind", "flow"),
+)
 
 
 @dataclass(frozen=True)
@@ -46,12 +51,15 @@ class Table:
             "warnings",
             "reason",
             *DELAYS,
+            "misses_in_a_row_kind",
+            *["flow"] * bool(self.flows),
+            *self._by_flow,
         ]
         return list(dict.fromkeys([*self.grid.axes, *answers]))
 
     @property
     def flows(self) -> list[str]:
-        """The names of the scenario's flows. Each has a column ``NAME.dvp``."""
+        """The names of the scenario's flows. Each has columns such as ``NAME.dvp``."""
         return [flow["name"] for flow in self.scenario.flow]
 
     @property
@@ -59,18 +67,25 @@ class Table:
         cell = self.grid.makes_cells(self.scenario)
         return [*(f"{name}.dvp" for name in self.flows), "runs_out_first"] if cell else []
 
-    def _flow_dvps(self, row: Row) -> tuple[float | None, ...]:
-        return tuple(map((row.flows or {}).get, self.flows))
+    @cached_property
+    def _by_flow(self) -> dict[str, tuple[str, str]]:
+        """The flows' columns, each with its flow and figure. Only those that ask have runs."""
+        return {
+            f"{name}.{figure}": (name, figure)
+            for name in self.flows
+            for figure in ("dvp", *OF_A_FLOW)
+            if figure in ("dvp", "kind")
+            or any(row.of_flow(name, figure) is not None for row in self.rows)
+        }
 
     def records(self, columns: Sequence[str]) -> Iterator[list[Any]]:
         """The values of these columns at each point."""
-        flows = self.flows
-        names = [*self.grid.axes, *Row._fields, *(f"{name}.dvp" for name in flows)]
+        by_flow = self._by_flow
+        names = [*self.grid.axes, *Row._fields, *by_flow]
         places = [names.index(name) for name in columns]
         for point, row in zip(product(*self.grid.axes.values()), self.rows, strict=True):
-            yield list(
-                map((point + row + (self._flow_dvps(row) if flows else ())).__getitem__, places)
-            )
+            own = tuple(row.of_flow(*column) for column in by_flow.values()) if by_flow else ()
+            yield list(map((point + row + own).__getitem__, places))
 
     def warnings(self) -> list[tuple[str, int]]:
         """Each warning with the number of rows that have it, the commonest first."""
@@ -85,7 +100,8 @@ class Table:
                 place = list(self.grid.axes).index(name)
                 return pd.Series([point[place] for point in product(*self.grid.axes.values())])
             if name not in Row._fields:
-                return pd.Series([value for (value,) in self.records([name])], dtype="float64")
+                dtype = None if name.rpartition(".")[2] in _WORDS else "float64"
+                return pd.Series([value for (value,) in self.records([name])], dtype=dtype)
             values = list(map(attrgetter(name), self.rows))
             return pd.Series(values, dtype=None if name in _WORDS else _TYPES.get(name, "float64"))
 
@@ -108,8 +124,26 @@ class Table:
     def summary(self) -> str:
         """The main columns, aligned, without those that are empty."""
         filled = (n for n in _ON_SCREEN if any(getattr(row, n) is not None for row in self.rows))
-        names = list(dict.fromkeys([*self.grid.axes, "dvp", *self._of_cells, *filled]))
-        return "\n".join(aligned(names, list(self.records(names))))
+        flow = ["flow"] * bool(self.flows)
+        names = [*self.grid.axes, *flow, "dvp", *filled, *self._by_flow, *self._of_cells]
+        names = list(dict.fromkeys(names))
+        records = [_without_unknowns(names, record) for record in self.records(names)]
+        return "\n".join(aligned(names, records))
+
+
+def _without_unknowns(names: list[str], record: list[Any]) -> list[Any]:
+    """A record without the figures that only stand in for what is not known."""
+    if "not known" not in record:
+        return record
+    values = dict(zip(names, record, strict=True))
+    for name in (name for name, value in values.items() if value == "not known"):
+        if name.endswith("misses_in_a_row_kind"):
+            values[name.removesuffix("_kind")] = None
+        elif name.endswith(".kind"):
+            values[name.removesuffix("kind") + "dvp"] = None
+        elif name == "kind":
+            values |= dict.fromkeys({"dvp", "throughput_kbps"} & {*names})
+    return list(values.values())
 
 
 def csv_text(names: Sequence[str], records: Iterable[Sequence[Any]]) -> str:
