@@ -76,16 +76,22 @@ def resolution(measured: Measured) -> float:
 
 
 def disagreements(
-    measured: Measured, predict: Callable[[Floats], Floats], deadlines_ms: Floats
+    measured: Measured,
+    predict: Callable[[Floats], Floats],
+    least: Callable[[Floats], Floats],
+    deadlines_ms: Floats,
 ) -> tuple[Disagreement, ...]:
-    """Test the prediction at rising deadlines, of which the last is past every measured delay."""
+    """Test the prediction at rising deadlines, of which the last is past every measured delay.
+
+    Where ``predict`` gives only an upper limit, ``least`` gives what the model has at least.
+    """
     if measured.binned:  # nothing is known between the edges
         deadlines_ms = np.unique([*measured.delays_ms, deadlines_ms[-1]])
     shares, predicted = measured.violations(deadlines_ms), predict(deadlines_ms)
     packets = measured.packets or math.ceil(1 / max(resolution(measured), 1e-12))
     low, high = band(shares, packets, _RISK)
     too_few = predict(deadlines_ms / (1 + DELAY_SLACK)) * (1 + SHARE_SLACK) < low
-    too_many = predict(deadlines_ms * (1 + DELAY_SLACK)) > high * (1 + SHARE_SLACK)
+    too_many = least(deadlines_ms * (1 + DELAY_SLACK)) > high * (1 + SHARE_SLACK)
     gaps = np.abs(np.arcsin(np.sqrt(shares)) - np.arcsin(np.sqrt(predicted)))  # equal variance
     ends = np.append(deadlines_ms[:-1], math.inf)
     found = []

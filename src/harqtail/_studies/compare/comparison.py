@@ -12,7 +12,7 @@ from harqtail._files.measured import Measured
 from harqtail._files.output import write_text
 from harqtail._result.figures import answer_of
 from harqtail._result.report import kind_of
-from harqtail._result.words import json_ready, probability
+from harqtail._result.words import json_ready, probability, stated
 from harqtail._scenario.scenario import Scenario
 from harqtail._studies.compare import agreement
 from harqtail._studies.compare.agreement import Disagreement
@@ -70,11 +70,17 @@ class Comparison(Figures):
     @property
     def findings(self) -> tuple[str, ...]:
         """The verdict in sentences."""
-        said = [_sentence(found) for found in self.disagreements]
+        answer = answer_of(self.result)
+        said = [_sentence(own, answer.kind_of(own.predicted)) for own in self.disagreements]
         if self.agrees:
             said.append(
                 "The model agrees with the measurement at every deadline, within sampling error, "
                 f"{agreement.DELAY_SLACK:.0%} in delay and {agreement.SHARE_SLACK:.0%} in share."
+            )
+        elif self._is_coarse:
+            said.append(
+                "The simulation is too short to test the model: it says nothing of shares below "
+                f"about {probability(answer.resolution, 1)}. Simulate more packets."
             )
         elif not said:
             said.append(
@@ -130,7 +136,7 @@ class Comparison(Figures):
             "agrees": self.agrees,
             "disagreements": [found._asdict() for found in self.disagreements],
             "findings": self.findings,
-            "curve": self.curve._asdict(),
+            "curve": self.curve._asdict() | {"resolution": answer_of(self.result).resolution},
             "warnings": self.warnings,
         }
         return {key: json_ready(value) for key, value in everything.items()}
@@ -146,10 +152,12 @@ class Comparison(Figures):
         )
         at = self._at_deadline()
         within = " to ".join(map(probability, at["interval"] or ()))
+        sort = "estimate" if self.result.kind == "upper limit" else kind_of(self.result)
+        known = f" ({at['kind']})" * (at["kind"] != "not known")
         keys = ", ".join(f"{name} = {value:.3g}" for name, value in self.fitted.items())
         lines = [
             f"Measured   {self._measured.origin}{counted}",
-            f"Predicted  method {self.result.method} ({kind_of(self.result)}){fitted}",
+            f"Predicted  method {self.result.method} ({sort}){fitted}",
             *[f"Fitted     {keys}", f"{' ' * 11}on the first half; all else here is of the second"]
             * bool(keys),
             "",
@@ -158,16 +166,23 @@ class Comparison(Figures):
             f"DVP at {answer_of(self.result).asked.deadline_ms:g} ms: "
             + f"measured {probability(at['measured'])}"
             + f" ({within})" * bool(within)
-            + f", predicted {probability(at['predicted'])}",
+            + f", predicted {stated(at['predicted'], at['kind'])}{known}",
             *(textwrap.fill(text, 100) for text in self.findings),
         ]
         return "\n".join(lines)
 
     def plot(
-        self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        label: str | None = None,
     ) -> "Figure":
-        """Draw both curves with the confidence band, on ``ax`` if given, and save them."""
-        return plot_comparison(self, self._measured, path, ax)
+        """Draw both curves with the confidence band, on ``ax`` if given, and save them.
+
+        A ``label`` goes before their names in the legend.
+        """
+        return plot_comparison(self, self._measured, path, ax, label)
 
     def __repr__(self) -> str:
         return f"<Comparison agrees={self.agrees}, offset_ms={self.offset_ms}>"
@@ -194,13 +209,13 @@ def _ms(delay_ms: float) -> str:
     return f"{delay_ms:.4g} ms" if delay_ms < math.inf else "never"
 
 
-def _sentence(found: Disagreement) -> str:
+def _sentence(found: Disagreement, kind: str) -> str:
     first, last = found.spans_ms[0][0], found.spans_ms[-1][1]
     span = f"from {first:.3g} ms on" if last == math.inf else f"from {first:.3g} to {last:.3g} ms"
     span = span if first < last else f"at {first:.3g} ms"
     return (
         f"The model is too {'optimistic' if found.optimistic else 'pessimistic'} "
         f"{'in places ' * (len(found.spans_ms) > 1)}{span}. At {found.at_ms:.3g} ms it has "
-        f"{probability(found.predicted)} of packets late or lost, and the measurement has "
+        f"{stated(found.predicted, kind)} of packets late or lost, and the measurement has "
         f"{probability(found.measured)}."
     )

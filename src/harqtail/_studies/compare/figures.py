@@ -84,12 +84,24 @@ class Figures:
     @cached_property
     def disagreements(self) -> tuple[Disagreement, ...]:
         """Where the model has too few late packets, and where too many, beyond doubt."""
-        return agreement.disagreements(self._measured, self._predict, self.curve.delay_ms)
+        deadlines = self.curve.delay_ms
+        return agreement.disagreements(self._measured, self._predict, self._least, deadlines)
 
     @property
     def agrees(self) -> bool:
-        """Whether the measurement has enough packets to test the model, and bears it out."""
-        return not self.disagreements and not self._is_scant
+        """Whether the measurement and any simulation are long enough, and bear the model out."""
+        return not (self.disagreements or self._is_scant or self._is_coarse)
+
+    @cached_property
+    def _is_coarse(self) -> bool:
+        """Whether a simulation's resolution lies clearly above what was measured."""
+        floor = answer_of(self.result).resolution
+
+        def level(deadlines_ms: Floats) -> Floats:
+            return np.full(len(deadlines_ms), floor)
+
+        found = agreement.disagreements(self._measured, self._predict, level, self.curve.delay_ms)
+        return any(not own.optimistic for own in found)
 
     @property
     def _is_scant(self) -> bool:
@@ -97,6 +109,10 @@ class Figures:
 
     def _predict(self, deadlines_ms: Floats) -> Floats:
         return answer_of(self.result).violations_at_ms(deadlines_ms - self._shift_ms)
+
+    def _least(self, deadlines_ms: Floats) -> Floats:
+        shares = self._predict(deadlines_ms)
+        return np.where(answer_of(self.result).resolves(shares), shares, self.result.loss)
 
     def _at(self, deadlines_ms: Floats) -> Curves:
         shares = self._measured.violations(deadlines_ms)
@@ -112,7 +128,12 @@ class Figures:
     def _at_deadline(self) -> dict[str, Any]:
         at = self._at(np.array([answer_of(self.result).asked.deadline_ms]))
         interval = None if at.low is None or at.high is None else [*at.low, *at.high]
-        return {"measured": at.measured[0], "interval": interval, "predicted": at.predicted[0]}
+        return {
+            "measured": at.measured[0],
+            "interval": interval,
+            "predicted": at.predicted[0],
+            "kind": answer_of(self.result).kind_of(at.predicted[0]),
+        }
 
 
 def _some(values: Floats) -> Floats:

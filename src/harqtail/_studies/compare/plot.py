@@ -3,7 +3,6 @@
 import math
 import os
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,23 +24,29 @@ def plot_comparison(
     measured: "Measured",
     path: str | os.PathLike[str] | None,
     ax: "Axes | None",
+    name: str | None = None,
 ) -> "Figure":
     """Draw a comparison, and save it if a path is given."""
     answer = answer_of(comparison.result)
     curves, deadline = comparison.curve, answer.asked.deadline_ms
     delays, bottom = curves.delay_ms, resolution(measured) / 5
     figure, axes = style.axes_for(ax, width=7.0, height=4.4)
-    label = "measured round trips" if measured.round_trip else "measured"
+    start = "" if name is None else style.entry(f"{name}: ")
+    label = start + ("measured round trips" if measured.round_trip else "measured")
     if curves.low is not None and curves.high is not None:
         low = np.maximum(curves.low, bottom / 10)
         axes.fill_between(delays, low, curves.high, color=style.RED, alpha=0.18, linewidth=0)
         label += f", {measured.packets:,} packets, 95% band"
     axes.plot(delays, np.maximum(curves.measured, bottom / 10), color=style.RED, label=label)
-    label = f"predicted ({comparison.result.method})"
+    label = f"{start}predicted ({answer.kind_of(1.0)})"
     if comparison.offset_ms is not None:
         label += f", {comparison.offset_ms:+.3g} ms fitted"
     predicted = np.maximum(curves.predicted, bottom / 10)
-    axes.plot(delays, predicted, color=style.BLUE, label=label)
+    known = int(answer.resolves(curves.predicted).sum())
+    axes.plot(delays[: known + 1], predicted[: known + 1], color=style.BLUE, label=label)
+    if known < len(delays) and answer.kind != "not known":
+        label = "upper limit" if answer.kind == "upper limit" else "not resolved"
+        axes.plot(delays[known:], predicted[known:], ":", color=style.BLUE, label=label)
     if upper := answer.own_solution.upper:
         limit = upper.tail.violations((delays - (comparison.offset_ms or 0)) / answer.tick_ms)
         label = "up to the 95% limit of the counts"
@@ -64,6 +69,4 @@ def plot_comparison(
         axes.legend(frameon=False, fontsize=8)
     else:
         figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
-    if path is not None:
-        style.save(figure, Path(path))
-    return figure
+    return style.finish(figure, path, ax)
