@@ -94,11 +94,13 @@ def test_the_exact_engine_solves_the_plain_link_as_a_baseline(tmp_path):
         analyze(cell.replace(devices=2), "exact")
 
 
-def test_plan_takes_the_plain_link_and_says_so(tmp_path):
+def test_an_exact_plan_takes_the_plain_link_and_says_so(tmp_path):
     cell = imported(tmp_path, OAI_CONF, direction="downlink", error_rates=[0.1]).scenario
-    found = plan(cell.replace(max_violation=0.005))
+    found = plan(cell.replace(max_violation=0.005), method="exact")
     assert found.feasible
     assert found.warnings[0].startswith("This is a baseline")
+    own = plan(cell.replace(max_violation=0.005), packets=20_000).best
+    assert (own.scenario.is_cell, own.verdict) == (True, "met")
 
 
 @pytest.mark.parametrize("stack", ["oai", "srsran"])

@@ -2,7 +2,8 @@
 
 ``objective`` says what is cheap and which values to try, ``floors`` what a candidate can at best
 achieve, and ``trial`` what it does achieve. ``search`` solves only those whose floors leave them a
-chance, and ``outcome`` and ``limits`` report.
+chance, and ``outcome`` and ``limits`` report. A cell has no floors: ``cells`` simulates what its
+``ladder`` picks. ``patience`` goes back to what either search left undecided.
 """
 
 from harqtail._studies.plan.outcome import Plan

@@ -1,10 +1,11 @@
 """Planning a cell: the hardest value of one key at which every flow still meets its target.
 
-More devices, or less bandwidth, are taken never to help, so the search gallops and then halves.
-Each simulation stops once it is clearly in or out. The n-th gets 1 / (n (n + 1)) of the plan's 5%
-chance of error, so that all of its verdicts hold together with 95% confidence.
+Each simulation stops once it is clearly in or out. All get an equal share of the plan's 5% chance
+of error, so that their verdicts hold together with 95% confidence, and a candidate's simulation
+does not depend on which others came before it.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -14,16 +15,22 @@ from harqtail._analysis.settings import Settings
 from harqtail._analysis.solve import solve
 from harqtail._errors import ScenarioError
 from harqtail._result.figures import answer_of
-from harqtail._scenario.scenario import Scenario
+from harqtail._scenario.scenario import Scenario, with_keys
 from harqtail._studies.grid import Grid
-from harqtail._studies.plan.objective import Objective
+from harqtail._studies.plan.ladder import Ladder
+from harqtail._studies.plan.objective import DEADLINE, Objective, is_lone
 from harqtail._studies.plan.outcome import Findings
+from harqtail._studies.plan.patience import Patience
 from harqtail._studies.plan.scarcity import scarcity
 from harqtail._studies.plan.search import Ledger, OutOfEffortError
+from harqtail._studies.undecided import is_undecided
 
 _ERROR = 0.05
 _LOOKS = 10
 """About how often a simulation looks at its interval, each time with a chance of error."""
+
+_MOST_ORDERED = 40
+"""About the most values of an ordered key that one combination of the other keys takes."""
 
 _ALTERNATIVES = 3
 
@@ -32,113 +39,135 @@ Tried = dict[int, Result | ScenarioError]
 
 
 class CellSearch:
-    """The search of one plan."""
+    """The search of one plan. Each combination of the other keys has a ladder of its own."""
 
     def __init__(
         self,
         scenario: Scenario,
         objective: Objective,
-        settings: Settings,
+        grid: Grid,
+        patience: Patience,
         ledger: Ledger,
         heartbeat: Callable[[], None],
     ) -> None:
-        self._scenario, self._settings, self._objective = scenario, settings, objective
+        self._scenario, self._key, self._patience = scenario, objective.name, patience
         self._ledger, self._heartbeat = ledger, heartbeat
+        self._values = sorted(grid.axes[self._key], reverse=objective.sign > 0)
+        self._others = Grid({name: axis for name, axis in grid.axes.items() if name != self._key})
+        # A lone device's deadline only says where its curve is read.
+        self._ordered = self._key.rpartition(".")[2] == "devices" or (
+            self._key == DEADLINE and objective.sign > 0 and is_lone(scenario)
+        )
+        each = min(len(self._values), _MOST_ORDERED) if self._ordered else len(self._values)
+        self._confidence = 1 - 2 * _ERROR / (each * len(self._others)) / _LOOKS
+        self._ladders: list[Ladder] = []
+        self._tried: list[Tried] = []
+        self._floor = -1
 
-    def run(self, grid: Grid) -> Findings:
-        """Search each combination of the other keys, as far as it can beat the best so far."""
-        key = self._objective.name
-        values = sorted(grid.axes[key], reverse=self._objective.sign > 0)
-        others = Grid({name: axis for name, axis in grid.axes.items() if name != key})
-        searched: list[Tried] = []
-        complete = True
+    def run(self) -> Findings:
+        """Search each combination as far as it can beat the best so far; then the undecided."""
         try:
-            for index in range(len(others)):
-                best = max(map(_hardest, searched), default=-1)
-                searched.append({})
-                shares = index / len(others), (index + 1) / len(others)
-                self._climb(searched[-1], others.point(index), values, best, shares)
+            for index in range(len(self._others)):
+                self._ladders.append(Ladder(len(self._values), self._ordered))
+                self._tried.append({})
+                self._climb(index)
+            while turn := self._patience.again(self._doubts(), sum(map(len, self._tried))):
+                (index, place), settings = turn
+                with self._patience.going_back():
+                    self._try(index, place, settings)
+                for index in range(len(self._others)):
+                    self._climb(index)
         except (OutOfEffortError, KeyboardInterrupt) as stop:
-            if isinstance(stop, KeyboardInterrupt) and not any(searched):
+            if isinstance(stop, KeyboardInterrupt) and not any(self._tried):
                 raise
-            complete = False
-        return self._findings(searched, complete)
+            return self._findings(cut_short=True)
+        return self._findings(cut_short=False)
 
-    def _climb(
-        self,
-        tried: Tried,
-        keys: dict[str, Any],
-        values: list[Any],
-        low: int,
-        shares: tuple[float, float],
-    ) -> None:
-        high, step = len(values), 1
-        while high - low > 1:
-            place = min(low + step, high - 1) if high == len(values) else (low + high) // 2
-            tried[place] = self._solved(keys | {self._objective.name: values[place]})
-            low, high = (place, high) if _passes(tried[place]) else (low, place)
-            step *= 3
-            self._ledger.share = shares[1] - (shares[1] - shares[0]) * 0.8 ** len(tried)
+    def _climb(self, index: int) -> None:
+        while (place := self._ladders[index].next(self._floor)) is not None:
+            self._try(index, place, self._patience.first)
+            self._ledger.share = (index + 1 - 0.8 ** len(self._tried[index])) / len(self._others)
 
-    def _solved(self, keys: dict[str, Any]) -> Result | ScenarioError:
+    def _try(self, index: int, place: int, settings: Settings) -> None:
+        found = self._solved(self._others.point(index) | {self._key: self._values[place]}, settings)
+        undecided = isinstance(found, Result) and is_undecided(found)
+        self._tried[index][place] = found
+        self._ladders[index].passed[place] = None if undecided else passes(found)
+        self._floor = max(self._floor, self._ladders[index].hardest)
+
+    def _solved(self, keys: dict[str, Any], settings: Settings) -> Result | ScenarioError:
         self._heartbeat()
-        count = self._ledger.solved + 1
-        confidence = 1 - 2 * _ERROR / (count * (count + 1)) / _LOOKS
-        settings = replace(self._settings, confidence=confidence, progress=self._beat)
+        settings = replace(settings, confidence=self._confidence, progress=self._beat)
         try:
-            scenario = self._scenario.replace(**keys)
+            scenario = candidate(self._scenario, keys)
             solution = solve(scenario, settings)
         except ScenarioError as refusal:
             return refusal
         if solution.interrupted:
             raise KeyboardInterrupt
-        self._ledger.solved = count
+        self._ledger.solved += 1
         return Result(scenario, solution)
 
     def _beat(self, _: float) -> None:
         self._heartbeat()
 
-    def _findings(self, searched: list[Tried], complete: bool) -> Findings:
-        tried = max(searched, key=lambda own: (_hardest(own), -_need(own)))
-        place = _hardest(tried)
+    def _doubts(self) -> list[tuple[tuple[int, int], Result]]:
+        """The undecided candidates that may beat the best, the nearest to it first."""
+        doubts = [
+            ((index, place), found)
+            for index, ladder in enumerate(self._ladders)
+            for place in ladder.undecided(self._floor)
+            if isinstance(found := self._tried[index][place], Result)
+        ]
+        return sorted(doubts, key=lambda doubt: doubt[0][::-1])
+
+    def _findings(self, *, cut_short: bool) -> Findings:
+        place = self._floor
+        pairs = zip(self._tried, self._ladders, strict=True)
+        rivals = (own for own, ladder in pairs if ladder.hardest == place)
+        tried = min(rivals, key=lambda own: _need(own.get(place + 1)))
         results = {at: one for at, one in sorted(tried.items()) if isinstance(one, Result)}
         beyond = tried.get(place + 1)
-        if isinstance(beyond, ScenarioError) and place < 0 and beyond.key != "grant_period_ms":
+        if place < 0 and results:
+            beyond = min(results.values(), key=lambda one: answer_of(one).tightness)
+        elif place < 0 and isinstance(beyond, ScenarioError) and beyond.key != "grant_period_ms":
             raise beyond
-        easier = [one for at, one in results.items() if at < place][::-1]
+        easier = [one for at, one in results.items() if at < place and passes(one)][::-1]
         easier = [one for one in easier if _has_more_margin(one, results[place])][:_ALTERNATIVES]
-        refusals = (
-            one for own in searched for one in own.values() if isinstance(one, ScenarioError)
-        )
-        skipped = [str(one) for one in refusals if one.key != "grant_period_ms"]
+        harder = (one for own in self._tried for at, one in own.items() if at > place)
+        refusals = (one for one in harder if isinstance(one, ScenarioError))
         return Findings(
             best=results.get(place),
             alternatives=tuple(easier),
-            nearest=results.get(place + 1),
-            complete=complete,
+            nearest=beyond if isinstance(beyond, Result) else None,
+            cut_short=cut_short,
+            undecided=tuple(found for _, found in self._doubts()),
             solved=self._ledger.solved,
-            skipped={reason: skipped.count(reason) for reason in skipped},
+            skipped=Counter(str(one) for one in refusals if one.key != "grant_period_ms"),
             refusal=None,
             scarcity=None if beyond is None else scarcity(beyond, crowded=place >= 0),
             tried=tuple(results.values()),
         )
 
 
-def _passes(found: Result | ScenarioError) -> bool:
-    return isinstance(found, Result) and found.verdict == "met" and found.stable
+def candidate(cell: Scenario, keys: dict[str, Any]) -> Scenario:
+    """A cell with a plan's keys. Those of a lone device hold whatever its tables said."""
+    if is_lone(cell) and not any("." in key for key in keys):
+        return with_keys(cell, keys)
+    return cell.replace(**keys)
+
+
+def passes(found: Result | ScenarioError) -> bool:
+    """Whether a cell keeps up, and is shown to meet any targets."""
+    return isinstance(found, Result) and found.verdict in ("met", None) and found.stable
 
 
 def _has_more_margin(result: Result, other: Result) -> bool:
     return answer_of(result).tightness < answer_of(other).tightness
 
 
-def _hardest(tried: Tried) -> int:
-    return max((place for place, found in tried.items() if _passes(found)), default=-1)
-
-
-def _need(tried: Tried) -> float:
+def _need(beyond: Result | ScenarioError | None) -> float:
     """How far the first value that fails is from its target."""
-    beyond = tried.get(_hardest(tried) + 1)
     if not isinstance(beyond, Result):
         return float("inf")
     return answer_of(beyond).tightness.dvp_over_target

@@ -101,14 +101,25 @@ def _listed(vary: Any) -> Any:
 
 
 def is_of_a_cell(scenario: Scenario, minimize: Any, maximize: Any, vary: Any) -> bool:
-    """Whether a question needs the cell itself, and not only the plain link of its one device."""
+    """Whether a question is one that no link can be asked."""
     asked = _listed(vary)
     named = [str(name).strip().lower().replace("-", "_") for name in (minimize, maximize) if name]
     named += list(map(str, asked)) if isinstance(asked, Mapping) else []
     if any("." in n or n == "bandwidth_mhz" or (n in KEYS and KEYS[n].cell_only) for n in named):
         return True
+    return not is_lone(scenario)
+
+
+def is_lone(scenario: Scenario) -> bool:
+    """Whether there is one device and one direction, as on a link."""
     flow, *others = flows_of(scenario)
-    return bool(others or (flow.whole.devices or 1) > 1 or len(flow.legs) > 1)
+    return not (others or (flow.whole.devices or 1) > 1 or len(flow.legs) > 1)
+
+
+def with_deadlines(grid: Grid) -> Grid:
+    """A grid with the deadlines that a cell is tried at: 0.1 ms to 1 s, to two digits."""
+    deadlines = (float(f"{digits}e{power}") for power in range(-2, 2) for digits in range(10, 100))
+    return Grid({DEADLINE: (*deadlines, 1000.0), **grid.axes})
 
 
 def pose_for_cell(

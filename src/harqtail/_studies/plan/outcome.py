@@ -4,7 +4,6 @@ import math
 import os
 import textwrap
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from harqtail._analysis.result import Result
@@ -12,13 +11,14 @@ from harqtail._errors import printable
 from harqtail._plots import style
 from harqtail._result.figures import answer_of
 from harqtail._result.remarks import missing_phase
-from harqtail._result.words import factor, figure, probability
+from harqtail._result.words import factor, figure, probability, stated
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.settings import BASELINES
 from harqtail._scenario.tables import key_of
 from harqtail._studies.grid import Grid
 from harqtail._studies.plan.limits import limit
 from harqtail._studies.plan.objective import Objective
+from harqtail._studies.plan.patience import ran_out_of_time
 from harqtail._studies.plan.plot import plot_plan
 from harqtail._studies.text import aligned, cell
 from harqtail._version import __version__
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_NAMED = 5
+
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
@@ -34,16 +36,20 @@ class Findings:
 
     ``left_out`` says what the link lacks, if it stands for a cell. A cell's plan has what it
     ``tried``; its ``nearest`` is the first setting that misses, for the reason in ``scarcity``.
+    The ``undecided`` candidates would beat the best if they passed. If a cell's plain link
+    ``proposed`` the setting, no other was tried on the cell.
     """
 
     best: Result | None
     alternatives: tuple[Result, ...]
     nearest: Result | None
-    complete: bool
+    cut_short: bool
+    undecided: tuple[Result, ...]
     solved: int
     skipped: dict[str, int]
     refusal: str | None
     left_out: str | None = None
+    proposed: bool = False
     scarcity: tuple[str, str] | None = None
     tried: tuple[Result, ...] = ()
 
@@ -119,27 +125,58 @@ class Plan:
         return self._findings.scarcity[0] if self._findings.scarcity else None
 
     def plot(
-        self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        label: str | None = None,
     ) -> "Figure":
-        """Draw the DVP against the objective, on ``ax`` if given, and save it to a path."""
+        """Draw the DVP against the objective, on ``ax`` if given, and save it to a path.
+
+        A ``label`` names the points in the legend.
+        """
         tried = self._findings.tried or [result for _, result in self._listed()]
-        figure = plot_plan(self._objective, tried, self.best, ax)
-        if path is not None:
-            style.save(figure, Path(path))
-        return figure
+        mark = (self._objective.value(self.best), self._claim.lower()) if self.best else None
+        return style.finish(plot_plan(self._objective, tried, mark, ax, label), path, ax)
 
     @property
     def complete(self) -> bool:
-        """False if ``search_limit_s`` ended the search before the answer was certain."""
-        return self._findings.complete
+        """False if a better setting is not ruled out; ``warnings`` then says why."""
+        return not self._doubts()
+
+    def _doubts(self) -> list[str]:
+        findings, found = self._findings, []
+        if findings.undecided:
+            name = self._objective.name
+            values = dict.fromkeys(cell(name, self._objective.value(r)) for r in findings.undecided)
+            named = ", ".join(list(values)[:_MOST_NAMED]) + ", ..." * (len(values) > _MOST_NAMED)
+            late = any(map(ran_out_of_time, findings.undecided))
+            counted = all(own.stopped == "packets" for own in findings.undecided)
+            why = "the simulation ran out of time" if late else "too close to the target to tell"
+            more = "more packets" if counted else "a longer search_limit_s"
+            found.append(f"Undecided at {name} = {named}: {why}. Give it {more}.")
+        if findings.cut_short:
+            found.append("The search stopped at its time limit, or at Ctrl-C: there may be better.")
+        if findings.proposed:
+            found.append(
+                "The cell's plain link proposed this setting, and no other was tried on the cell. "
+                "To search the cell itself, minimize or maximize a key."
+            )
+        return found
+
+    @property
+    def _claim(self) -> str:
+        """What the best value is: the optimum, or one side of it."""
+        if self.complete:
+            return "Best"
+        return "At most" if self._objective.sign > 0 else "At least"
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the plan, and those of the result that it shows."""
         shown, skipped = self.best or self.nearest, self._findings.skipped
         found = [*filter(None, [self._findings.left_out]), *(shown.warnings if shown else ())]
-        if not self.complete:
-            found.append("The search stopped at its time limit, or at Ctrl-C: there may be better.")
+        found += self._doubts()
         if skipped:
             found.append(
                 f"{sum(skipped.values()):,} candidates were passed over, and one of them may be "
@@ -189,23 +226,30 @@ class Plan:
         return f"<Plan: {self._headline()}>"
 
     def _overview(self) -> Overview:
+        limited = self._limit[0] and "Limited by {}. {}".format(*self._limit)
         return Overview(
             rows=[(self._row(label, result), result.scenario) for label, result in self._listed()],
-            advice=self._limit[0] and "Limited by {}. {}".format(*self._limit),
+            advice=" ".join(filter(None, [*self._doubts(), limited])) or None,
             objective=self._objective,
             tried=self._findings.tried,
         )
 
     def _listed(self) -> list[tuple[str, Result]]:
-        labelled = [("best", self.best), ("nearest miss", self._findings.nearest)]
+        nearest = self._findings.nearest
+        undecided = any(own is nearest for own in self._findings.undecided)
+        labelled = [
+            (self._claim.lower(), self.best),
+            ("undecided" if undecided else "nearest miss", nearest),
+        ]
         labelled += [("alternative", result) for result in self.alternatives]
         return [(label, result) for label, result in labelled if result]
 
     @property
     def _limit(self) -> tuple[str | None, str | None]:
-        if self._findings.scarcity and self.complete:
-            return self._findings.scarcity
-        if self.best or not self.complete:
+        findings = self._findings
+        if findings.scarcity and (not findings.cut_short or findings.scarcity[0] == "uncertainty"):
+            return findings.scarcity
+        if self.best or findings.cut_short or findings.proposed:
             return None, None
         if self.nearest:
             return limit(self.nearest, self._target or 1.0)
@@ -234,12 +278,18 @@ class Plan:
             "value": value if math.isfinite(value) else None,
             "margin": None if margin == math.inf else margin,
             **entry,
+            "kind": self._kind(result),
         }
+
+    def _kind(self, result: Result) -> str:
+        """The result of a link that stands for a cell is only a baseline of the cell's."""
+        return "baseline" if self._findings.left_out and result.stable else result.kind
 
     def _row(self, label: str, result: Result) -> dict[str, Any]:
         answer = answer_of(result)
         setting = self._setting(result)
-        margin = self._margin(result)
+        known = result.kind != "not known"
+        margin = self._margin(result) if known else None
         return {
             "": label,
             self._objective.name: self._objective.value(result),
@@ -249,25 +299,27 @@ class Plan:
             "load": f"{result.load:.0%}",
             "first_errors": next((f"{100 * rate:.2g}%" for rate in result.error_rates), None),
             "satisfied": None if result.satisfied is None else f"{result.satisfied:.1%}",
-            "dvp": figure(result.dvp, answer.asked.max_violation),
+            "dvp": figure(result.dvp, answer.asked.max_violation) if known else None,
             "dvp_upper": answer.highest_dvp if result.interval or result.dvp_upper else None,
             "margin": margin and factor(margin),
-            "kind": result.kind,
+            "kind": self._kind(result),
         }
 
     def _headline(self) -> str:
         target = self._target and probability(self._target)
         if self.best is None:
-            if not self.complete:
+            if self._findings.cut_short:
                 return f"No setting that meets {target or 'the aim'} was found in the time allowed."
             return f"No feasible plan: no setting is shown to meet {target or 'the aim'}."
         name, value = self._objective.name, self._objective.value(self.best)
-        answer = f"{name} = {cell(name, value)}"
+        start = "Best" if self.complete else f"{self._claim} {cell(name, value)}"
+        answer = f"{start}: {name} = {cell(name, value)}"
         deadline = f"{answer_of(self.best).asked.deadline_ms:g} ms"
         if target is None:
-            return f"Best: {answer}, with a DVP of {probability(self.best.dvp)} at {deadline}."
+            dvp = stated(self.best.dvp, self.best.kind)
+            return f"{answer}, with a DVP of {dvp} ({self._kind(self.best)}) at {deadline}."
         if self.best.flows or self.best.satisfied is not None:
-            return f"Best: {answer} meets every target."
+            return f"{answer} meets every target."
         by = f", with a margin of {factor(self.margin or 0)}"
         at = "" if name == "deadline_ms" else f" at {deadline}"
         only = (
@@ -275,7 +327,8 @@ class Plan:
             if missing_phase(self.best)
             else ""
         )
-        return f"Best: {answer} meets {target}{at}{by}.{only}"
+        within = " in this baseline only" * (self._kind(self.best) == "baseline")
+        return f"{answer} meets {target}{at}{within}{by}.{only}"
 
     def _edge(self) -> list[str]:
         """A best value at the end of those tried may not be the best there is."""

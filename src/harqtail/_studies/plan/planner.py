@@ -10,6 +10,7 @@ from typing import Any
 from harqtail._analysis.analyze import check_scenario
 from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
+from harqtail._analysis.solve import solve
 from harqtail._cluster import connect
 from harqtail._errors import ScenarioError
 from harqtail._result.figures import answer_of
@@ -18,9 +19,17 @@ from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.schema import Key
 from harqtail._scenario.settings import SEARCH_LIMIT
 from harqtail._studies.grid import MOST_POINTS, Grid
-from harqtail._studies.plan.cells import CellSearch
-from harqtail._studies.plan.objective import finer, is_of_a_cell, pose, pose_for_cell
+from harqtail._studies.plan.cells import CellSearch, candidate, passes
+from harqtail._studies.plan.objective import (
+    DEADLINE,
+    finer,
+    is_of_a_cell,
+    pose,
+    pose_for_cell,
+    with_deadlines,
+)
 from harqtail._studies.plan.outcome import Findings, Plan
+from harqtail._studies.plan.patience import Patience
 from harqtail._studies.plan.search import Context, Ledger, OutOfEffortError, Search
 from harqtail._studies.workers import workers
 
@@ -66,7 +75,8 @@ def plan(
     method, seed, precision, packets, time_limit_s
         How each candidate is solved, as in ``analyze``.
     search_limit_s
-        Stop after about this long with the best so far; ``Plan.complete`` then says so.
+        Stop after about this long with the best so far; ``Plan.complete`` then says so. Until
+        then, candidates that a simulation left undecided get more time.
     max_candidates
         Refuse a larger search at once. It is 1,000,000 at most.
     cluster
@@ -90,43 +100,59 @@ def plan(
         method=method, seed=seed, precision=precision, packets=packets, time_limit_s=time_limit_s
     )
     most = _MAX_CANDIDATES.parse("max_candidates", max_candidates) or MOST_POINTS
-    ledger, left_out = Ledger(), None
-    clock = _Clock(ledger, SEARCH_LIMIT.parse("search_limit_s", search_limit_s), progress)
+    limit_s = SEARCH_LIMIT.parse("search_limit_s", search_limit_s)
+    ledger, simulates = Ledger(), settings.method in ("auto", "simulate")
+    clock, link, left_out = _Clock(ledger, limit_s, progress), None, None
     if is_of_a_cell(scenario, minimize, maximize, vary):
         objective, grid = pose_for_cell(scenario, minimize, maximize, vary, most)
-        if settings.method not in ("auto", "simulate"):
+        if not simulates:
             raise ScenarioError(f'A cell is planned by simulation, not by "{method}".', "method")
+    else:
+        link = scenario
+        if scenario.is_cell:
+            from harqtail._build.cell.plain import plain_link
+
+            link, left_out = plain_link(scenario, "plan", asks=simulates)
+        objective, grid = pose(link, minimize, maximize, vary, most)
+        if left_out and simulates and objective.is_key:
+            link, grid = None, with_deadlines(grid) if objective.name == DEADLINE else grid
+    if link is None:
         with connect(cluster, grid.files(scenario)) as remote:
-            settings = replace(settings, mapper=remote and remote.map)
-            search = CellSearch(
-                scenario=scenario,
+            patience = Patience(replace(settings, mapper=remote and remote.map), limit_s)
+            findings = CellSearch(scenario, objective, grid, patience, ledger, clock.beat).run()
+    else:
+        with workers(cluster, grid.files(link), clock.beat) as team:
+            context = Context(
+                scenario=link,
                 objective=objective,
-                settings=settings,
+                patience=Patience(settings, limit_s),
+                workers=team,
                 ledger=ledger,
                 heartbeat=clock.beat,
             )
-            findings = search.run(grid)
-        if progress:
-            progress(1.0)
-        return Plan(scenario, objective, grid, findings)
-    if scenario.is_cell:
-        from harqtail._build.cell.plain import plain_link
-
-        scenario, left_out = plain_link(scenario, "plan", asks=method in ("auto", "simulate"))
-    objective, grid = pose(scenario, minimize, maximize, vary, most)
-    with workers(cluster, grid.files(scenario), clock.beat) as team:
-        context = Context(
-            scenario=scenario,
-            objective=objective,
-            settings=settings,
-            workers=team,
-            ledger=ledger,
-            heartbeat=clock.beat,
-        )
-        findings = _explore(context, grid)
+            findings = replace(_explore(context, grid), left_out=left_out)
+        if left_out and simulates:
+            findings = _checked(scenario, grid, findings, context.patience.first)
     if progress:
         progress(1.0)
-    return Plan(scenario, objective, grid, replace(findings, left_out=left_out))
+    return Plan(link or scenario, objective, grid, findings)
+
+
+def _checked(cell: Scenario, grid: Grid, findings: Findings, settings: Settings) -> Findings:
+    """What a cell itself makes of the setting that its plain link proposes."""
+    if (proposed := findings.best or findings.nearest) is None:
+        return replace(findings, proposed=True)
+    own = candidate(cell, {key: getattr(proposed.scenario, key) for key in grid.axes})
+    result = Result(own, solve(own, settings))
+    return replace(
+        findings,
+        best=result if passes(result) else None,
+        alternatives=(),
+        nearest=None if passes(result) else result,
+        undecided=(),
+        left_out=None,
+        proposed=True,
+    )
 
 
 class _Clock:
@@ -152,19 +178,27 @@ def _explore(context: Context, grid: Grid) -> Findings:
     ledger, key = context.ledger, context.objective.key
     target = context.scenario.max_violation or 1.0
     search, best = Search(context, grid), None
+    searches = [search]
+
+    def undecided() -> tuple[Result, ...]:
+        found = (one for own in searches[::-1] for one in own.undecided(best))
+        return tuple({one.scenario.to_toml(): one for one in found}.values())
+
     try:
         best, near = search.best(target, confirm=True), grid
         for _ in range(_REFINEMENTS if context.objective.refined else 0):
             if best and key:
                 near = Grid(near.axes | {key: finer(near.axes[key], getattr(best.scenario, key))})
-                best = Search(context, near).best(target, confirm=True) or best
+                searches.append(Search(context, near))
+                best = searches[-1].best(target, confirm=True) or best
     except OutOfEffortError:
         best = best or ledger.leader
         return Findings(
             best=best,
             alternatives=(),
             nearest=None if best else ledger.nearest,
-            complete=False,
+            cut_short=True,
+            undecided=undecided(),
             solved=ledger.solved,
             skipped={},
             refusal=None,
@@ -187,7 +221,8 @@ def _explore(context: Context, grid: Grid) -> Findings:
         best=best,
         alternatives=tuple(alternatives),
         nearest=nearest,
-        complete=True,
+        cut_short=False,
+        undecided=undecided(),
         solved=ledger.solved,
         skipped=skipped,
         refusal=refusal,

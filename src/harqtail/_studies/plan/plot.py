@@ -12,30 +12,54 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_FLOW = "planned-flow"
+_DEEPEST = 100
+"""An interval is drawn down to its estimate over this; that of one event spans decades."""
+
 
 def plot_plan(
-    objective: Objective, tried: Sequence[Result], best: Result | None, ax: "Axes | None"
+    objective: Objective,
+    tried: Sequence[Result],
+    best: tuple[float, str] | None,
+    ax: "Axes | None",
+    label: str | None,
 ) -> "Figure":
-    """Each flow that has a target, with its intervals. A triangle is an upper limit."""
+    """Each flow that has a target, and the ``best`` value with what is claimed of it."""
     figure, axes = style.axes_for(ax)
     tried = sorted(tried, key=objective.value)
     names = [name for name, flow in (tried[0].flows if tried else {}).items() if flow.verdict]
-    for name, colour in zip(names or [""], style.COLOURS, strict=False):
-        points = [(objective.value(one), one.flows[name] if name else one) for one in tried]
-        label = " " + (name.replace("$", r"\$") or "DVP")
-        known = {x: one.dvp for x, one in points if one.kind != "upper limit"}
-        axes.plot(list(known), list(known.values()), color=colour, label=label)
+    earlier, targets = sum(line.get_gid() == _FLOW for line in axes.lines), set()
+    limits = False
+    for number, name in enumerate(names or [""], earlier):
+        every = [(objective.value(one), one.flows[name] if name else one) for one in tried]
+        points = [(x, one) for x, one in every if one.kind != "not known"]
+        known = {x: one for x, one in points if one.kind != "upper limit"}
+        kinds = {one.kind for one in known.values() if one.stable} or {one.kind for _, one in every}
+        text = ": ".join(str(part) for part in (label, name) if part) or "DVP"
+        text, look = f"{text} ({', '.join(sorted(kinds)) or 'none'})", style.look(number)
+        shares = [one.dvp for one in known.values()]
+        axes.plot(list(known), shares, **look, label=style.entry(text), gid=_FLOW)
         for x, one in points:
-            axes.plot(x, one.dvp, "v" if one.kind == "upper limit" else "o", color=colour)
+            axes.plot(x, one.dvp, "o" if x in known else "v", color=look["color"])
             if one.interval and one.kind == "estimate":
-                axes.vlines(x, *one.interval, color=colour)
-        if points and (target := answer_of(points[0][1]).asked.max_violation):
-            axes.axhline(target, color=colour, linestyle=":", label=f"{label}: target")
-    if best:
-        axes.axvline(objective.value(best), color=style.GREY, linestyle="--", label=" best")
-    if any(one.kind == "upper limit" for one in tried):
+                axes.vlines(
+                    x,
+                    max(one.interval[0], one.dvp / _DEEPEST),
+                    one.interval[1],
+                    color=look["color"],
+                )
+        limits |= len(known) < len(points)
+        if every and (target := answer_of(every[0][1]).asked.max_violation):
+            if target not in targets:
+                axes.axhline(target, color=look["color"], linestyle=":")
+            targets.add(target)
+    if limits:
         axes.plot([], [], "v", color=style.GREY, label=" upper limit")
+    if targets:
+        axes.plot([], [], ":", color=style.GREY, label=" target")
+    if best:
+        axes.axvline(best[0], color=style.GREY, linestyle="--", label=f" {best[1]}")
     axes.set(yscale="log", ylabel="Delay violation probability")
     axes.set_xlabel(objective.name, parse_math=False)
-    axes.legend(framealpha=0.9, edgecolor="none")
+    style.legend(axes, own=not ax)
     return figure

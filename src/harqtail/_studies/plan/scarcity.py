@@ -4,26 +4,25 @@ from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError, shown
 from harqtail._result.report import headline
 from harqtail._scenario.scenario import flows_of
+from harqtail._studies.undecided import is_undecided
 
 
 def scarcity(found: Result | ScenarioError, *, crowded: bool) -> tuple[str, str]:
-    """What runs out, and a sentence on it. Unless ``crowded``, even the easiest setting misses."""
+    """What runs out, and a sentence on it. Unless ``crowded``, every setting misses."""
     if isinstance(found, ScenarioError):
         return "resource blocks", str(found)
     assert found.cell
     scarcest = found.cell["runs_out_first"]
     shared = "grants" if scarcest.endswith("link grants") else "resource blocks"
     flow = found.flows.get(found.flow or "", found)
-    setting = "the next setting" if crowded else "the easiest setting"
+    setting = "the next setting" if crowded else "the nearest miss"
     whose = f"{shown(found.flow, 110)} has a" if found.flow else "there is a"
     then = f"At {setting} {whose} {headline(found)}"
     if not found.stable:
         return shared, f"The {scarcest} cannot carry the traffic at {setting}."
     if found.verdict == "unproven":
-        return (
-            "uncertainty",
-            f"{then}. That is too close to the target to tell in the time allowed.",
-        )
+        more = "a longer simulation" if is_undecided(found) else "a longer log"
+        return "uncertainty", f"{then}. It takes {more} to tell whether that meets the target."
     parts, causes = flow.breakdown_ms or {}, flow.causes
     legs = flows_of(flow.scenario)[0].legs
     asks = any(leg.access == "dynamic" and leg.direction == "uplink" for leg in legs)

@@ -19,6 +19,7 @@ from harqtail._scenario.scenario import Scenario
 from harqtail._studies.grid import Grid
 from harqtail._studies.plan.floors import Floor, Floors
 from harqtail._studies.plan.objective import BLOCKS_USED, DEADLINE, THROUGHPUT, Objective
+from harqtail._studies.plan.patience import Patience
 from harqtail._studies.plan.trial import LONGEST_MS, Trial
 from harqtail._studies.workers import Workers
 
@@ -73,7 +74,7 @@ class Context:
 
     scenario: Scenario
     objective: Objective
-    settings: Settings
+    patience: Patience
     workers: Workers
     ledger: Ledger
     heartbeat: Callable[[], None]
@@ -86,13 +87,14 @@ class Search:
         self._context, self._grid, self._ledger = context, grid, context.ledger
         self._objective, self._free_deadline = context.objective, context.objective.name == DEADLINE
         keys = [*grid.axes, *[DEADLINE] * self._free_deadline]
-        self._floors = Floors(context.scenario, keys, context.settings.method)
+        self._floors = Floors(context.scenario, keys, context.patience.first.method)
         self._known: dict[int, Floor | None] = {}
         self._lowest: dict[int, float] = {}  # of those solved, the DVP below which they fail
         self._best = _UNRANKED
+        self._doubts: dict[int, Result] = {}
 
     def best(self, target: float, *, confirm: bool) -> Result | None:
-        """The cheapest candidate that meets a target."""
+        """The cheapest candidate that meets a target. With ``confirm``, doubts get more time."""
         self._best, self._ledger.leader = _UNRANKED, None
 
         def open_(hope: Rank) -> bool:
@@ -104,11 +106,33 @@ class Search:
             return floor is not None and meets(floor.dvp, target)
 
         for place, result in self._solve(self._hopes(target), open_, target, confirm):
-            cost = self._objective.sign * self._objective.value(result)
-            rank = Rank(_rounded(cost), _rounded(answer_of(result).highest_dvp), place)
-            if meets(answer_of(result).highest_dvp, target) and rank < self._best:
-                self._best, self._ledger.leader = rank, result
+            self._rank(place, result, target)
+        patience = self._context.patience
+        while confirm and (turn := patience.again(self._cheaper(), self._ledger.solved)):
+            (_, place), settings = turn
+            hope = Rank(0, 0, place)
+            with patience.going_back():
+                for _, result in self._solve([hope], lambda _: True, target, True, settings):
+                    self._rank(place, result, target)
         return self._ledger.leader
+
+    def undecided(self, best: Result | None) -> list[Result]:
+        """The undecided candidates that are cheaper than ``best``, the nearest to it first."""
+        return [result for _, result in self._cheaper(self._cost(best) if best else math.inf)]
+
+    def _cheaper(self, cost: float | None = None) -> list[tuple[tuple["Search", int], Result]]:
+        cost = self._best.cost if cost is None else cost
+        doubts = [((self, at), own) for at, own in self._doubts.items() if self._cost(own) < cost]
+        return sorted(doubts, key=lambda doubt: -self._cost(doubt[1]))
+
+    def _cost(self, result: Result) -> float:
+        return _rounded(self._objective.sign * self._objective.value(result))
+
+    def _rank(self, place: int, result: Result, target: float) -> None:
+        highest = answer_of(result).highest_dvp
+        rank = Rank(self._cost(result), _rounded(highest), place)
+        if meets(highest, target) and rank < self._best:
+            self._best, self._ledger.leader = rank, result
 
     def approach(self, target: float) -> None:
         """Look for the lowest DVP, which the ledger keeps. Meant for when nothing is feasible."""
@@ -171,7 +195,12 @@ class Search:
         return floor
 
     def _solve(
-        self, hopes: Iterable[Rank], open_: Callable[[Rank], bool], target: float, confirm: bool
+        self,
+        hopes: Iterable[Rank],
+        open_: Callable[[Rank], bool],
+        target: float,
+        confirm: bool,
+        settings: Settings | None = None,
     ) -> Iterator[tuple[int, Result]]:
         """Solve the hopes that are still open when their turn comes.
 
@@ -180,7 +209,7 @@ class Search:
         context, ledger = self._context, self._ledger
         trial = Trial(
             scenario=context.scenario,
-            settings=context.settings,
+            settings=settings or context.patience.first,
             target=target,
             free_deadline=self._free_deadline,
             confirm=confirm,
@@ -188,16 +217,20 @@ class Search:
         jobs: Iterator[tuple[Any, dict[str, Any]]] = (
             (hope, self._grid.point(hope.place)) for hope in hopes if open_(hope)
         )
-        for (hope, _), result in context.workers.results(trial, jobs, ordered=True):
+        for (hope, _), tried in context.workers.results(trial, jobs, ordered=True):
             if not open_(hope):
                 continue
-            if isinstance(result, ScenarioError):
+            if confirm:
+                self._doubts.pop(hope.place, None)
+            if isinstance(tried, ScenarioError):
                 ledger.effort += 1
-                ledger.refusal, self._lowest[hope.place] = result, math.inf
-                ledger.skipped[str(result)] = ledger.skipped.get(str(result), 0) + 1
+                ledger.refusal, self._lowest[hope.place] = tried, math.inf
+                ledger.skipped[str(tried)] = ledger.skipped.get(str(tried), 0) + 1
             else:
-                self._enter(hope.place, result, target)
-                yield hope.place, result
+                if confirm and tried.doubt:
+                    self._doubts[hope.place] = tried.doubt
+                self._enter(hope.place, tried.result, target)
+                yield hope.place, tried.result
             if ledger.effort >= ledger.allowance:
                 raise OutOfEffortError
 

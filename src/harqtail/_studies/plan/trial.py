@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from harqtail._analysis.result import Result
 from harqtail._analysis.settings import Settings
@@ -12,9 +12,17 @@ from harqtail._errors import ScenarioError
 from harqtail._result.figures import answer_of
 from harqtail._scenario.scenario import Scenario
 from harqtail._scenario.units import tick_ms
+from harqtail._studies.undecided import is_undecided
 from harqtail._studies.workers import Pulse, solved
 
 LONGEST_MS = 1e6
+
+
+class Tried(NamedTuple):
+    """A candidate's result, and its ``doubt``: that, or one at a shorter deadline, if undecided."""
+
+    result: Result
+    doubt: Result | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,18 +39,22 @@ class Trial:
     free_deadline: bool
     confirm: bool
 
-    def __call__(self, job: tuple[Any, dict[str, Any]], pulse: Pulse) -> Result | ScenarioError:
+    def __call__(self, job: tuple[Any, dict[str, Any]], pulse: Pulse) -> Tried | ScenarioError:
         """The result of a job's keys, or the reason why there is none."""
         try:
             scenario = self.scenario.replace(**job[1])
             if not self.free_deadline:
-                return self._confirmed(self._screened(scenario, pulse), pulse)
+                return self._tried(self._confirmed(self._screened(scenario, pulse), pulse))
             result = self._screened(scenario, pulse)
             if answer_of(result).link_solution.serves_all_deadlines:
-                return self._read_off(result)
+                return Tried(self._read_off(result), None)
             return self._bisected(result, pulse)
         except ScenarioError as error:
             return error
+
+    def _tried(self, result: Result, *others: Result) -> Tried:
+        doubts = (own for own in (result, *others) if is_undecided(own, self.target))
+        return Tried(result, max(doubts, key=lambda own: own.scenario.deadline_ms, default=None))
 
     def _screened(self, scenario: Scenario, pulse: Pulse) -> Result:
         threshold = self.target if self.target < 1 else None
@@ -76,7 +88,7 @@ class Trial:
                 break
         return found
 
-    def _bisected(self, result: Result, pulse: Pulse) -> Result:
+    def _bisected(self, result: Result, pulse: Pulse) -> Tried:
         """The DVP never rises with the deadline, so halve the span down to one symbol."""
         scenario = result.scenario
         latency = float(answer_of(result).link_solution.built.link.latency)
@@ -86,20 +98,21 @@ class Trial:
         def at(symbols: int) -> Result:
             return self._screened(_due(scenario, latency + symbols), pulse)
 
+        failed: list[Result] = []
         while not self._passes(result):
             highest = answer_of(result).highest_dvp
             hopeless = not result.stable or result.causes["late"] < highest / 100
             if hopeless or result.scenario.deadline_ms >= LONGEST_MS:
-                return result
-            low, high = high, 2 * high
+                return self._tried(result)
+            low, high, failed = high, 2 * high, [result]
             result = at(high)
         while high - low > 1:
             middle = (low + high) // 2
             if self._passes(shorter := at(middle)):
                 high, result = middle, shorter
             else:
-                low = middle
-        return self._confirmed(result, pulse)
+                low, failed = middle, [shorter]
+        return self._tried(self._confirmed(result, pulse), *failed)
 
 
 def _due(scenario: Scenario, ticks: float, nudge: float = -1e-6) -> Scenario:
