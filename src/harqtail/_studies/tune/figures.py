@@ -16,7 +16,8 @@ _NOISE = 0.01
 class Change(NamedTuple):
     """One setting's change, with what it gains and costs if it is the only one.
 
-    The gains are None if the stack allows it only together with another change.
+    The gains are None if the stack allows it only together with another change, and NaN if a
+    simulation did not resolve the delay.
     """
 
     setting: str
@@ -42,11 +43,17 @@ class Figures:
     scenario: Scenario
     meets_target: bool | None
     stopped: str | None
+    complete: bool
 
     def __init__(
-        self, bench: Bench, best: Point, results: tuple[Result, Result], stopped: str | None
+        self,
+        bench: Bench,
+        best: Point,
+        results: tuple[Result, Result],
+        stopped: str | None,
+        complete: bool,
     ) -> None:
-        self._bench, self.stopped = bench, stopped
+        self._bench, self.stopped, self.complete = bench, stopped, complete
         self.before, self.after = map(bench.flow, results)
         self.steps, self.steps_after = steps_of(self.before), steps_of(self.after)
         self.scenario = results[1].scenario
@@ -82,7 +89,7 @@ class Figures:
         levels = range(1, len(self._bench.levers[number].options) + 1)
         tried = [self._change(number, level) for level in levels]
         tried = [change for change in tried if change.median_gain_ms is not None] or tried
-        enough = max(map(_gain, tried)) - _NOISE * min(Delays.of(self.before).score, 1e4)
+        enough = max(map(_gain, tried)) - _NOISE * min(Delays.of(self.before).finite_ms, 1e4)
         near = (change for change in tried if _gain(change) >= enough)
         return min(near, key=lambda change: prices.points(change.price))
 
@@ -94,4 +101,4 @@ class Figures:
 
 def _gain(change: Change) -> float:
     gains = (change.median_gain_ms or 0.0, change.p99_gain_ms or 0.0)
-    return sum(math.copysign(min(abs(gain), 1e6), gain) for gain in gains)
+    return sum(math.copysign(min(abs(gain), 1e6), gain) for gain in gains if not math.isnan(gain))

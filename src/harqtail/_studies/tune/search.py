@@ -87,6 +87,16 @@ class Grid:
         self._relax(tried)
         return self.found
 
+    def doubts(
+        self, found: Point | None, missed: Sequence[Point], undecided: Sequence[Point]
+    ) -> list[Point]:
+        """The ``undecided`` points that hide one which is cheaper than ``found``, and may hold."""
+        open_ = np.arange(len(self.points)) < self._rank.get(found or (), math.inf)
+        for point in missed:
+            open_ &= ~self._below(point)
+        hiding = (point for point in undecided if (open_ & self._below(point)).any())
+        return sorted(hiding, key=self._rank.__getitem__)
+
     def _relax(self, tried: Callable[[Point], bool]) -> None:
         """Go on to a cheaper neighbour for as long as one holds."""
         while point := self.found:

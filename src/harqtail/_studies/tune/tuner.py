@@ -10,7 +10,7 @@ from harqtail._errors import ScenarioError, shown, suggestion
 from harqtail._scenario.schema import KEYS
 from harqtail._scenario.settings import SEARCH_LIMIT, SETTINGS
 from harqtail._studies.tune import generic, oai, srsran
-from harqtail._studies.tune.bench import Bench
+from harqtail._studies.tune.bench import Bench, within
 from harqtail._studies.tune.levers import Lever
 from harqtail._studies.tune.search import Grid, Point
 from harqtail._studies.tune.start import Sources, Start, start_of
@@ -58,6 +58,7 @@ def tune(
         Of each trial. The answer is checked with ten times the packets, and the next seed.
     search_limit_s
         Stop searching after this long (300 if None), with the best so far, as Ctrl-C does.
+        Until then, trials that left the target undecided get more time, unless ``packets`` is set.
     progress
         Called with the share done, from 0 to 1.
     **keys
@@ -85,7 +86,8 @@ def tune(
         best = search(bench, grid := bench.grid())
     except (OutOfTimeError, KeyboardInterrupt) as reason:
         stopped = "interrupted" if isinstance(reason, KeyboardInterrupt) else "time limit"
-        best = (grid and grid.found) or min(bench.trials, key=bench.score)
+        best = _best_so_far(bench, grid)
+    undecided = bench.doubts(grid, best) if grid else []
     factor = 1 if stopped == "interrupted" else _CHECK_FACTOR
     before = bench.result(bench.origin, factor)
     report(0.95)
@@ -97,8 +99,17 @@ def tune(
         results=(before, after),
         remarks=remarks,
         stopped=stopped,
+        undecided=undecided,
         combinations=len(grid.points) if grid else 0,
     )
+
+
+def _best_so_far(bench: Bench, grid: Grid | None) -> Point:
+    """The cheapest trial that meets the target, or else the best that the search has come to."""
+    trials = bench.trials
+    if met := [point for point, trial in trials.items() if trial and trial.meets]:
+        return min(met, key=grid.points.index if grid else bench.score)
+    return (grid and grid.found) or min(trials, key=bench.score)
 
 
 def bench_of(
@@ -134,11 +145,15 @@ def _checked(name: str, levers: tuple[Lever, ...]) -> list[str]:
 
 def search(bench: Bench, grid: Grid) -> Point:
     """The cheapest point that meets the target; if there is none, the cheapest of the best."""
-    if bench.target and (found := grid.cheapest(bench.meets, [bench.origin, *grid.corners()])):
-        return found
+    while bench.target:
+        found = grid.cheapest(bench.meets, [bench.origin, *grid.corners()])
+        if not bench.go_back(bench.doubts(grid, found or bench.origin)):
+            if found:
+                return found
+            break
     lowest = grid.lowest(bench.score)
     while True:
-        bar = bench.score(lowest) * (1 + SLACK)
+        bar = within(bench.score(lowest), SLACK)
         if bar == math.inf:
             return bench.origin
 

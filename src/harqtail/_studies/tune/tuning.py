@@ -41,6 +41,8 @@ class Tuning(Figures):
         Whether ``after`` meets the target; None if there is none.
     stopped
         "time limit" or "interrupted", if the search was cut short.
+    complete
+        False if the search was cut short, or left a better answer undecided; ``warnings`` says so.
     """
 
     def __init__(
@@ -51,19 +53,17 @@ class Tuning(Figures):
         results: tuple[Result, Result],
         remarks: list[str],
         stopped: str | None,
+        undecided: list[Point],
         combinations: int,
     ) -> None:
-        super().__init__(bench, best, results, stopped)
+        self._doubts = words.doubts(bench, best, bench.flow(results[1]), stopped, undecided)
+        super().__init__(bench, best, results, stopped, complete=not self._doubts)
         self._remarks, self._combinations = remarks, combinations
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was assumed, left out or cut short."""
-        said = [*self._bench.start.warnings, *self._remarks]
-        if self.stopped:
-            said.append(
-                f"The search was cut short ({self.stopped}), so there may be a better answer."
-            )
+        said = [*self._bench.start.warnings, *self._remarks, *self._doubts]
         # The DVP at a deadline that is no target is not shown, so its count does not matter.
         own = self.after.warnings
         said += [text for text in own if self._bench.target or "too few violations" not in text]
@@ -74,14 +74,22 @@ class Tuning(Figures):
         return words.summary(self, self._wording())
 
     def _wording(self) -> words.Wording:
-        return words.wording(self, self._bench, self._combinations)
+        return words.wording(self, self._bench, self._combinations, self._doubts)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as ``harqtail tune --json`` prints it. What is infinite becomes None."""
 
         def state(result: Result, steps: tuple[Step, ...]) -> dict[str, Any]:
-            aimed = {"dvp": result.dvp, "interval": result.interval} if self._bench.target else {}
-            return Delays.of(result)._asdict() | aimed | {"steps": [s._asdict() for s in steps]}
+            delays, aimed = (
+                Delays.of(result),
+                ("dvp", "kind", "interval") * bool(self._bench.target),
+            )
+            return {
+                **delays._asdict(),
+                "unresolved": delays.unresolved,
+                **{name: getattr(result, name) for name in aimed},
+                "steps": [step._asdict() for step in steps],
+            }
 
         everything: dict[str, Any] = json_ready(
             {
@@ -100,6 +108,7 @@ class Tuning(Figures):
                 "trials": len(self._bench.trials),
                 "combinations": self._combinations,
                 "stopped": self.stopped,
+                "complete": self.complete,
                 "warnings": self.warnings,
             }
         )

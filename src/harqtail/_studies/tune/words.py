@@ -5,24 +5,30 @@ import textwrap
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from harqtail._analysis.result import Result
 from harqtail._errors import printable
 from harqtail._result.figures import answer_of
-from harqtail._result.words import probability
+from harqtail._result.words import probability, stated
 from harqtail._studies.text import aligned, cell
 from harqtail._studies.tune import prices
 from harqtail._studies.tune.bench import Bench, Delays
 from harqtail._studies.tune.figures import Change, Figures
+from harqtail._studies.tune.search import Point
 
 HEADING = ("Setting", "Change", "Median", "99%", "Price")
 
 
 def _ms(value: float) -> str:
+    if math.isnan(value):
+        return "an unresolved time"
     return (
         "never" if math.isinf(value) else f"{value:.3g} ms" if value < 1000 else f"{value:,.0f} ms"
     )
 
 
 def _gain(value: float | None) -> str:
+    if value is not None and math.isnan(value):
+        return "unresolved"
     return (
         "-" if value is None else "all" if value == math.inf else f"{round(value, 1) + 0.0:.1f} ms"
     )
@@ -59,7 +65,29 @@ class Wording(NamedTuple):
     notes: list[str]
 
 
-def wording(tuning: Figures, bench: Bench, combinations: int) -> Wording:
+def doubts(
+    bench: Bench, best: Point, after: Result, stopped: str | None, undecided: list[Point]
+) -> list[str]:
+    """Why a better answer than ``best``, whose check gave ``after``, is not ruled out."""
+    said, chosen = [], bench.trials.get(best)
+    if stopped:
+        said.append(f"The search was cut short ({stopped}), so there may be a better answer.")
+    if undecided:
+        first = ", ".join(f"{own.setting} = {to.value}" for own, to in bench.chosen(undecided[0]))
+        more = f", and {len(undecided) - 1} more" * (len(undecided) > 1)
+        said.append(
+            f"The simulation could not tell whether this meets the target: "
+            f"{printable(first) or 'no change'}{more}."
+        )
+    if chosen and chosen.meets and after.verdict != "met":
+        said.append("This met the target in its trial, but not in the longer check.")
+    blurred = [own for own in bench.trials.values() if own and own.sound and own.delays.unresolved]
+    if blurred and not (chosen and chosen.meets):
+        said.append(f"{len(blurred)} trials did not resolve their delays. Simulate more packets.")
+    return said
+
+
+def wording(tuning: Figures, bench: Bench, combinations: int, doubted: list[str]) -> Wording:
     """All that is said of a tuning, but for its steps."""
     before, after = Delays.of(tuning.before), Delays.of(tuning.after)
     keys = answer_of(tuning.before).asked
@@ -87,8 +115,9 @@ def wording(tuning: Figures, bench: Bench, combinations: int) -> Wording:
             f"Price: {prices.in_words(tuning.price)}.",
         ]
     if bench.target:
-        late = probability(tuning.after.dvp, 2)
-        outcome += [f"Late at {keys.deadline_ms:g} ms: {late} ({tuning.after.kind})."]
+        kind = tuning.after.kind
+        late = stated(tuning.after.dvp, kind, 2) + f" ({kind})" * (kind != "not known")
+        outcome += [f"Late at {keys.deadline_ms:g} ms: {late}."]
     notes = [
         *bench.toolbox.lacking,
         f"These are predictions, from {len(bench.trials)} of {combinations or 'all'} combinations. "
@@ -100,7 +129,7 @@ def wording(tuning: Figures, bench: Bench, combinations: int) -> Wording:
         changes=changes,
         verdict=_verdict(tuning, bench),
         settings=settings,
-        outcome=outcome,
+        outcome=[*outcome, *doubted],
         notes=notes,
     )
 
@@ -123,11 +152,17 @@ def summary(tuning: Figures, said: Wording) -> str:
 
 
 def _verdict(tuning: Figures, bench: Bench) -> str:
+    if not bench.target and not tuning.best:
+        return f"Nothing that was tried is {'shown to be ' * (not tuning.complete)}better."
     if not bench.target:
-        return "The best combination" if tuning.best else "Nothing that was tried is better."
+        return "The best combination" if tuning.complete else "At least this much can be gained"
     target = f"{probability(bench.target)} at {answer_of(tuning.before).asked.deadline_ms:g} ms"
+    if tuning.meets_target and tuning.best and not tuning.complete:
+        return f"At most this is needed to meet {target}"
     if tuning.meets_target:
         return f"The cheapest that meets {target}" if tuning.best else f"It already meets {target}."
     if tuning.after.verdict == "unproven":
         return f"Nothing is proven to meet {target}. This comes too close to tell"
+    if not tuning.complete:
+        return f"Nothing is proven to meet {target}." + " The best so far" * bool(tuning.best)
     return f"Nothing meets {target}." + " The quickest combination" * bool(tuning.best)
