@@ -33,7 +33,7 @@ def grid_view(scenario: Scenario, seed: int = 0) -> dict[str, Any]:
         }
         for direction, carrier in sorted(cell.carriers.items())
     ]
-    legend = [{"label": name, "colour": _colour(n)} for n, name in enumerate(names[:12])]
+    legend = [{"label": name, "colour": _colour(n)} for n, name in enumerate(names)]
     if any(occasion.reserved for occasion in occasions):
         legend.append({"label": "configured grant, unused", "colour": _UNUSED})
     slot_ms = float(shown.step * tick_ms(scenario.scs_khz))

@@ -79,7 +79,7 @@ _RESULT = {
     "scenario": _typed("object", "Every key in effect."),
     "method": _typed("string", "The method that was used."),
     "dvp": _typed("number", "The share of packets that miss the deadline."),
-    "kind": _typed("string", "exact, estimate, upper limit, upper bound or baseline."),
+    "kind": _typed("string", "exact, estimate, upper limit, upper bound, baseline or not known."),
     "interval": _typed("array null", "The 95% interval of a simulated dvp.", **_NUMBERS),
     "dvp_upper": _typed("number null", "With counted errors, the 95% upper limit of the DVP."),
     "verdict": _typed("string null", "On max_violation: met, missed or unproven."),
@@ -98,6 +98,7 @@ _CURVE = _record(
     "The chance of missing each deadline.",
     delay_ms=_typed("array", "The deadlines.", **_NUMBERS),
     violation=_typed("array", "The DVP at each.", **_NUMBERS),
+    resolution=_typed("number", "A simulated curve says nothing below this share; else 0."),
 )
 _SETTING = _record(
     "One setting, with its result.",
@@ -141,7 +142,7 @@ PLAN = _operation(
         alternatives=_typed("array", "Dearer settings with a lower DVP.", items=_SETTING),
         nearest=_SETTING_IF_ANY,
         limit=_typed("string null", "If nothing is feasible, why."),
-        complete=_typed("boolean", "False if search_limit_s ended the search early."),
+        complete=_typed("boolean", "False if a better setting is not ruled out."),
         warnings=_WARNINGS,
     ),
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 from harqtail._analysis.result import Result
 from harqtail._errors import ScenarioError
-from harqtail._plots.curve import window
+from harqtail._plots.curve import window, with_kind
 from harqtail._result.figures import answer_of
 from harqtail._result.report import headline
 from harqtail._result.words import json_ready
@@ -67,14 +67,21 @@ def _plan_chart(overview: Overview) -> dict[str, Any] | None:
     objective = overview.objective
     if len(tried := sorted(overview.tried, key=objective.value)) < 2:
         return None
-    xs = [objective.value(one) for one in tried]
     series: list[dict[str, Any]] = []
-    for name in [name for name, flow in tried[0].flows.items() if flow.verdict][:6] or [""]:
-        own = [one.flows[name] if name else one for one in tried]
-        limits = [one.kind == "upper limit" for one in own]
-        label = f"{name or 'simulated'}{' (▼ is an upper limit)' * any(limits)}"
-        series.append({"name": label, "x": xs, "y": [one.dvp for one in own], "limits": limits})
-        series[-1]["target"] = answer_of(own[0]).asked.max_violation
+    for name in [name for name, flow in tried[0].flows.items() if flow.verdict] or [""]:
+        every = [(objective.value(one), one.flows[name] if name else one) for one in tried]
+        own = [(x, one) for x, one in every if one.kind != "not known"]
+        limits = [one.kind == "upper limit" for _, one in own]
+        kinds = "estimates; ▼ is an upper limit" if any(limits) else "estimates"
+        series.append(
+            {
+                "name": f"{name or 'simulated'} ({kinds if own else 'not known'})",
+                "x": [x for x, _ in own],
+                "y": [one.dvp for _, one in own],
+                "limits": limits,
+                "target": answer_of(every[0][1]).asked.max_violation,
+            }
+        )
     return {"x_title": _heading(objective.name), "series": series}
 
 
@@ -101,9 +108,16 @@ def tuning_view(tuning: Tuning, suffix: str) -> dict[str, Any]:
 def comparison_view(comparison: Comparison) -> dict[str, Any]:
     """The verdict, the quantiles and both curves."""
     curves, (columns, *rows) = comparison.curve, quantile_table(comparison)
+    answer = answer_of(comparison.result)
+    known = int(answer.resolves(curves.predicted).sum())
     series = [
-        {"name": name, "x": curves.delay_ms, "y": getattr(curves, name)}
-        for name in ("predicted", "measured")
+        {
+            "name": f"predicted ({answer.kind_of(1.0)})",
+            "x": curves.delay_ms,
+            "y": curves.predicted,
+            "resolved": known + 1 if known < len(curves.predicted) else None,
+        },
+        {"name": "measured", "x": curves.delay_ms, "y": curves.measured},
     ]
     lowest = agreement.resolution(measurement_of(comparison)) / 5
     opening = comparison.summary().partition("\n\n")[0]
@@ -137,9 +151,7 @@ def _curves(results: dict[str, Result]) -> dict[str, Any]:
     for name, result in results.items():
         curve = curve_view(result)
         points = {"x": curve["delay_ms"], "y": curve["violation"], "steps": curve["steps"]}
-        series.append(
-            {"name": f"{name} ({'simulated' if result.interval else result.kind})", **points}
-        )
+        series.append({"name": with_kind(name, result), "resolved": curve["resolved"], **points})
     windows = [window(result) for result in results.values()]
     lowest, longest = min(low for low, _ in windows), max(long for _, long in windows)
     return {"x_title": "Deadline (ms)", "series": series, "lowest": lowest, "longest": longest}

@@ -51,6 +51,8 @@ def _figure(result: Result) -> str:
     answer = answer_of(result)
     if not answer.own_solution.stable:
         return "Overloaded"
+    if result.kind == "not known":
+        return "Not known"
     text = figure(result.dvp, answer.asked.max_violation)
     if text.startswith("below"):
         return text.replace("below", "<")
@@ -85,7 +87,9 @@ def _qualifier(result: Result) -> str:
             else "So"
         )
         return ". ".join([*notes, f"The {what} is overloaded. {load} its queue grows without end."])
-    if result.kind == "upper limit":
+    if result.kind == "not known":
+        notes.append("too few packets were simulated")
+    elif result.kind == "upper limit":
         notes.append("no violation was seen; 95% confidence")
     elif result.interval:
         notes.append("95% interval {} to {}".format(*map(probability, result.interval)))
@@ -105,7 +109,7 @@ def _chart(result: Result) -> dict[str, Any]:
         "bound": _bound(result),
         "deadline_ms": deadline_ms,
         "target": target,
-        "interval": result.interval,
+        "interval": result.interval if result.kind == "estimate" else None,
         "dvp_upper": result.dvp_upper,
         "lowest_decade": math.floor(math.log10(lowest)),
         "longest_ms": longest_ms,
@@ -113,10 +117,11 @@ def _chart(result: Result) -> dict[str, Any]:
 
 
 def curve_view(result: Result) -> dict[str, Any]:
-    """The points of the delay curve."""
+    """The points of the delay curve. Those at or below ``resolution`` are not resolved."""
     return {
         **{name: values.tolist() for name, values in result.curve._asdict().items()},
         "resolved": resolved_points(result),
+        "resolution": answer_of(result).resolution,
         "steps": not answer_of(result).outcome.tail.continuous,
         "kind": result.kind,
     }

@@ -121,14 +121,17 @@ function figure() {
   const name = chart.flow ? `${chart.flow}: ${names[0]}` : names[0];
   const own = curve(resolved ? part(0, resolved) : chart.curve, name, { color: BLUE, width: 2.5 });
   if (resolved) for (const values of [own.x, own.y, own.customdata]) values.pop();
+  const known = shown.kind !== "not known";
   const at = [chart.deadline_ms, chart.deadline_ms];
   const data = [
     chart.bound && curve(chart.bound, "the paper's upper bound", { color: "#ccd3dc", width: 6 }),
     ...pins.map(({ view, colour }, index) =>
       curve(view.chart.curve, `pinned: ${names[index + 1]}`, { color: colour, width: 2 }),
     ),
-    { ...own, legendrank: 0 },
-    resolved && curve(part(resolved - 1), "not resolved", { color: BLUE, width: 2, dash: "dot" }),
+    { ...own, legendrank: 0, visible: known || "legendonly" },
+    known &&
+      resolved &&
+      curve(part(resolved - 1), "not resolved", { color: BLUE, width: 2, dash: "dot" }),
     guide(`deadline ${chart.deadline_ms} ms`, at, [0, 10], {
       color: GREY,
       width: 1.2,
@@ -148,7 +151,7 @@ function figure() {
         color: "#E69F00",
         size: 13,
       }),
-    mark("", dvp),
+    known && mark("", dvp, shown.kind === "upper limit" && { symbol: "triangle-down", size: 13 }),
   ];
   return { data: data.filter(Boolean), layout: layout(right, decade) };
 }

@@ -7,8 +7,10 @@ import { Upload, fetchJson } from "./http.js";
 export function wireDownloads(session) {
   byId("save-toml").addEventListener("click", () => saveText("scenario.toml", session.toml));
   byId("save-csv").addEventListener("click", () => {
-    const { delay_ms: delays, violation, kind } = session.answer.chart.curve;
-    const rows = delays.map((delay, index) => `${delay},${violation[index]},${kind}\n`);
+    const { delay_ms: delays, violation, kind, resolution } = session.answer.chart.curve;
+    // Only the level end of an upper limit's curve is one.
+    const kindOf = (share) => (kind === "upper limit" && share > resolution ? "estimate" : kind);
+    const rows = violation.map((share, index) => `${delays[index]},${share},${kindOf(share)}\n`);
     saveText("curve.csv", `delay_ms,violation,kind\n${rows.join("")}`);
   });
   byId("save-picture").addEventListener("click", async () => save("curve.png", await picture()));
