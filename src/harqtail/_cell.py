@@ -106,6 +106,8 @@ class Radio:
     ----------
     mean_snr, spread_db
         The median device's mean SNR on one branch and layer, and the deviation between devices.
+    snr_db
+        The first as the scenario gave it, for what is said of weak devices.
     k_factor, branches
         The fixed over the scattered power, infinite without fading; and the branches that add up.
     doppler
@@ -116,6 +118,7 @@ class Radio:
 
     rates: tuple[float, ...] | None
     mean_snr: float
+    snr_db: float
     spread_db: float
     k_factor: float
     branches: int

@@ -127,14 +127,14 @@ def _usage(flow: Flow, leg: Leg, use: LegUse, carrier: CarrierUse, starving: boo
         carrier.resource_blocks_used, carrier.grants_used, use.processes_used, use.width_used
     )
     if starving:
-        load = max(load, 1 / use.served) if use.served else float("inf")
+        load = max(load, use.load)
     rate = flow.devices * flow.arrivals.rate
     size = (leg is not flow.legs[0] and flow.reply_size) or flow.size
     width = leg.access.blocks if isinstance(leg.access, Configured) else leg.most_blocks
     largest = int(leg.sizes.payload[-1, round(use.mcs) - leg.sizes.lowest_mcs, width])
     return Usage(
         load=float(load),
-        capacity=float(rate / load) if load else 0.0,
+        capacity=use.capacity,
         offered_bits=8 * size * rate,
         mcs=round(use.mcs),
         error_rates=use.error_rates,

@@ -72,6 +72,24 @@ class Estimate(NamedTuple):
     high: float
 
 
+class Account(NamedTuple):
+    """How a cell's simulation has counted the causes of a flow's tail.
+
+    Attributes
+    ----------
+    late
+        The share of all packets that is delivered late, by what is to blame for it.
+    steered
+        Whether rare-event runs stand for the ordinary times. If not, all is counted plainly.
+    weighed
+        The causes whose strata were solved apart, and added up by their chance.
+    """
+
+    late: dict[str, float]
+    steered: bool
+    weighed: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Sampling:
     """How a simulation went.
@@ -99,6 +117,7 @@ class Sampling:
     misses_in_a_row: Estimate | None = None
     run_warnings: tuple[str, ...] = ()
     satisfied: Estimate | None = None
+    account: Account | None = None
 
 
 @dataclass(frozen=True)

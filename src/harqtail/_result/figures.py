@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from harqtail._engines.tail import meets
 from harqtail._result.answer import Answer, Kind, WorstPhase
+from harqtail._result.blame import split_late
 from harqtail._result.solution import CellSolution, FlowSolution, LinkSolution, Solution
 from harqtail._scenario.kinds import Real
 from harqtail._scenario.scenario import Scenario
@@ -178,7 +179,7 @@ class Figures:
 
     @property
     def capacity_per_s(self) -> float:
-        """The packets a second that the link can carry."""
+        """The packets a second that the link or flow can carry; NaN if it was not measured."""
         return self._answer.usage.capacity / self._answer.tick_ms * 1000
 
     @property
@@ -233,13 +234,17 @@ class Figures:
 
     @property
     def causes(self) -> dict[str, float]:
-        """By cause: late, out_of_attempts, overflow, feedback_error, and in a cell discarded."""
+        """The parts of the DVP: late, out_of_attempts, overflow and feedback_error.
+
+        A cell also has discarded. Where weak_devices, rare_traffic or packet_size make packets
+        late, it gives their share apart from late.
+        """
         outcome, deadline = self._answer.outcome, self._answer.deadline_ticks
         late = min(float(outcome.tail.late(np.array([deadline]))[0]), 1 - self.loss)
         lost = {name: float(share) for name, share in outcome.losses._asdict().items()}
         if isinstance(self._answer.own_solution, LinkSolution):
             del lost["discarded"]
-        return {"late": late, **lost}
+        return split_late(self._answer, late) | lost
 
     @property
     def misses_in_a_row(self) -> float | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from harqtail._engines.tail import meets
 from harqtail._result import remarks
+from harqtail._result.blame import cause_in_words
 from harqtail._result.figures import Figures, answer_of
 from harqtail._result.solution import FlowSolution, LinkSolution
 from harqtail._result.words import factor, figure, json_ready, probability, rounded
@@ -191,7 +192,9 @@ def _run(result: Figures) -> str:
 def _method(result: Figures) -> str:
     solution = answer_of(result).own_solution
     if not solution.stable and isinstance(solution, FlowSolution):
-        return "simulate (the backlog kept growing)"
+        if result.load > 1e3:
+            return "simulate (it is hardly ever served)"
+        return f"simulate (the load is {rounded(100 * result.load)}% of the capacity)"
     if not solution.stable:
         return f"{result.method} (the load is at or above capacity)"
     if (sampling := solution.outcome.sampling) is None:
@@ -207,13 +210,14 @@ def _delays(result: Figures) -> list[tuple[str, str]]:
     causes = [
         f"{name.replace('_', ' ')} {probability(share)}"
         for name, share in result.causes.items()
-        if share > 1e-12 * result.dvp and result.kind != "upper limit"
+        if share > 1e-12 * result.dvp and result.kind not in ("upper limit", "not known")
     ]
     parts, total = mean_delay_parts(result), sum((result.breakdown_ms or {}).values())
     split = " + ".join(f"{name} {time:.3g}" for name, time in parts.items())
     return [
         ("Delivered", ", ".join(within)),
         ("Violations", ", ".join(causes)),
+        ("Cause", cause_in_words(answer_of(result), result.causes)),
         ("Mean delay", f"{rounded(total)} ms = {split}" if parts else ""),
     ]
 

@@ -36,6 +36,7 @@ def radio_of(leg: Scenario, rates: tuple[float, ...] | None) -> Radio:
     return Radio(
         rates=rates,
         mean_snr=channel.mean_snr / leg.layers,
+        snr_db=leg.snr_db,
         spread_db=leg.snr_spread_db,
         k_factor=channel.k_factor,
         branches=max(leg.antennas - leg.layers + 1, 1),

@@ -79,3 +79,20 @@ def gaussian(owner: Stream) -> complex:
         if 0.0 < square < 1.0:
             scale = math.sqrt(-math.log(square) / square)
             return complex(real * scale, imaginary * scale)
+
+
+@inlined
+def deviations_above(share: float) -> float:
+    """How many standard deviations above its mean a Gaussian number is with this chance.
+
+    A rational guess (Abramowitz and Stegun, 26.2.22) and two of Newton's steps on the logarithm
+    keep the relative error of any tail below 1e-9.
+    """
+    tail = max(min(share, 1 - share), 1e-300)
+    root = math.sqrt(-2 * math.log(tail))
+    value = root - (2.30753 + 0.27061 * root) / (1 + root * (0.99229 + 0.04481 * root))
+    for _ in range(2):
+        above = 0.5 * math.erfc(value / math.sqrt(2))
+        density = math.exp(-value * value / 2) / math.sqrt(2 * math.pi)
+        value += math.log(above / tail) * above / density
+    return value if share < 0.5 else -value

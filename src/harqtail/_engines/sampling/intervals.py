@@ -65,10 +65,15 @@ class Pool:
     clump
         For a plain run, how many violations in a row to expect if the run shows none. None for
         weighted samples, of which ``plain_share`` at least are not bent.
+
+    Attributes
+    ----------
+    least_clump
+        How many packets share their luck, however independent the delays that were seen.
     """
 
     def __init__(self, first_late: int, clump: float | None, causes: int = 3) -> None:
-        self.first_late, self.clump = first_late, clump
+        self.first_late, self.clump, self.least_clump = first_late, clump, 1.0
         self.jobs = self.packets = self.work = 0
         self.plain_share = 1.0
         self.counts, self.lost, self.unfinished = np.zeros(COUNT), np.zeros(causes), 0.0
@@ -142,5 +147,5 @@ class Pool:
             tails, events = self.tails[: self.first_late], self.events[: self.first_late]
             seen = np.flatnonzero((events >= _PLENTY) & (tails < 0.5))
             nearest = events[seen[-1]] / tails[seen[-1]] if len(seen) else self.packets / self.clump
-            trials = min(trials, max(nearest, self.jobs))
+            trials = min(trials, max(min(nearest, self.packets / self.least_clump), self.jobs))
         return float(min(trials, self.packets))

@@ -45,6 +45,8 @@ class Fate(Fields):
 
     bin: int
     """That of its delay, or past ``COUNT`` its end."""
+    label: int
+    """Another place in the masses that it counts towards, if it is not 0."""
     touched: int
     """How many tiltable genes it read."""
     suspect: Flag
@@ -224,7 +226,9 @@ def observe(search: Search, stage: int, move: int) -> None:
         _renew_unread(search)
     share = (now.weight if stage == 0 else 1.0) / (CHAINS * run.moves)
     if levels[stage + 1, 1] < now.shortfall and (stage == 0 or now.shortfall <= levels[stage, 1]):
-        search.masses[now.bin] += run.scale * share * math.exp(min(beta * now.shortfall, 700.0))
+        mass = run.scale * share * math.exp(min(beta * now.shortfall, 700.0))
+        search.masses[now.bin] += mass
+        search.masses[now.label] += mass if now.label else 0.0
     run.shortfall += share * now.shortfall
     run.square += share * now.shortfall**2
     run.late += share * (now.shortfall == 0)

@@ -88,6 +88,10 @@ class Packet(Linked):
     """When it was received whole, and let through by PDCP."""
     delay: Delay
     """That of the part that was received last."""
+    request: Delay
+    """For a reply, its request's."""
+    fullness: float
+    """The share of the queue limit that it, or its request, found taken."""
 
 
 class Segment(Linked):
@@ -259,10 +263,13 @@ def end_part(packet: Packet, end: int) -> bool:
 
 
 @routine
-def trim(state: State, leg: Leg, buffer: Buffer) -> None:
-    """Drop the newest packets beyond the queue limit."""
-    buffer.trimming = False
+def trim(state: State, leg: Leg, ue: Ue) -> None:
+    """Drop the newest packets beyond the queue limit. PDCP never numbered those not yet begun."""
+    buffer, ue.buffer.trimming = ue.buffer, False
     while buffer.segments > leg.queue_limit:
+        packet = state.packets[state.segments[buffer.tail].packet]
+        if packet.first_sent == NEVER:
+            ue.pdcp.joined = packet.sequence
         drop(state, buffer, buffer.tail, OVERFLOW)
 
 

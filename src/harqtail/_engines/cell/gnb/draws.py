@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from harqtail._engines.cell.gnb import steering
-from harqtail._engines.cell.gnb.steering import FREE, LIKELY, POSSIBLE, Dice, is_tagged
+from harqtail._engines.cell.gnb.steering import EVEN, FREE, LIKELY, POSSIBLE, USUAL, Dice, is_tagged
 from harqtail._engines.sampling.arrivals import (
     PERIODIC,
     Source,
@@ -52,9 +52,12 @@ _STREAM = 2**40 + 2
 
 _MOST_KEPT = 2**22
 
+WIDEST_DEVIATION = 0.5
+"""Of a packet's size from the mean, as a share of that."""
+
 
 class Kind(Enum):
-    """What is drawn."""
+    """What is drawn. Each kind is steered, stratified or counted; see docs/simulation.md."""
 
     SNR = auto()
     PHASE = auto()
@@ -133,8 +136,9 @@ def first_arrival(model: Model, flow: Flow, source: Source, shift: float, tick: 
 def next_arrival(model: Model, state: State, flow: Flow, ue: Ue) -> None:
     """Place a source's next arrival."""
     traffic, source = flow.traffic, ue.source
-    if ue.luck.gaps:
-        steering.next_arrival(state.genes, traffic, ue)
+    if ue.luck.row != NONE:
+        ue.luck.row += 1
+        source.tick, source.early = state.script[ue.luck.row].tick, state.script[ue.luck.row].early
         return
     drawn = jitter(flow, source) if traffic.jitter > 0 else draw_gap(traffic, source) / flow.pooled
     move_by(traffic, model.reals[flow.trace : flow.trace + flow.trace_length], source, drawn)
@@ -144,7 +148,7 @@ def next_arrival(model: Model, state: State, flow: Flow, ue: Ue) -> None:
 @inlined
 def sender(flow: Flow, ue: Ue) -> int:
     """Which of the devices that share a source sends its packet."""
-    return int(uniform(ue.source) * flow.pooled) if flow.pooled > 1 and not ue.luck.gaps else 0
+    return int(uniform(ue.source) * flow.pooled) if flow.pooled > 1 and ue.luck.row == NONE else 0
 
 
 @_draws(Kind.JITTER)
@@ -156,15 +160,30 @@ def jitter(flow: Flow, source: Source) -> float:
 
 @_draws(Kind.SIZE)
 @inlined
-def packet_size(model: Model, flow: Flow, ue: Ue) -> int:
+def packet_size(model: Model, state: State, flow: Flow, ue: Ue) -> int:
     """The bytes of a source's next packet."""
+    if ue.luck.row != NONE:
+        return state.script[ue.luck.row].size
     if flow.sizes != NONE:
         return int(model.reals[flow.sizes + ue.source.position])
+    return any_size(flow, ue.source)
+
+
+@_draws(Kind.SIZE)
+@inlined
+def any_size(flow: Flow, stream: Stream) -> int:
+    """The bytes of a packet that no trace recorded."""
     deviation = 0.0
     while flow.size_spread > 0:
-        deviation = gaussian(ue.source).real * math.sqrt(2) * flow.size_spread
-        if abs(deviation) <= 0.5:
+        deviation = gaussian(stream).real * math.sqrt(2) * flow.size_spread
+        if abs(deviation) <= WIDEST_DEVIATION:
             break
+    return size_at(flow, deviation)
+
+
+@inlined
+def size_at(flow: Flow, deviation: float) -> int:
+    """The bytes of a packet that is larger than the mean by this share."""
     return max(int(flow.size * (1 + deviation) + 0.5), 1)
 
 
@@ -174,6 +193,8 @@ def seed_block(state: State, leg: Leg, ue: Ue, block: Block) -> None:
     block.dice.random, block.dice.tilt = scrambled(ue.luck.seed, ue.harq.blocks_made), FREE
     if is_tagged(state, leg, ue):
         steering.read_gene(state, leg, ue, leg.direction, block.dice)
+    if state.now[0].tick >= state.tag[0].others_from and not block.dice.tilt:
+        steering.open_to_tilts(state.tag[0], block.dice)
 
 
 @inlined
@@ -186,7 +207,7 @@ def end_attempt(model: Model, state: State, leg: Leg, ue: Ue, block: Block) -> N
 @inlined
 def _happens(state: State, dice: Dice, chance: float, likely: float) -> bool:
     if dice.tilt:
-        return steering.happens(state.tag[0], dice, chance, likely)
+        return steering.happens(state, dice, chance, likely)
     return uniform(dice) < chance
 
 
@@ -194,7 +215,7 @@ def _happens(state: State, dice: Dice, chance: float, likely: float) -> bool:
 @inlined
 def misses_grant(state: State, leg: Leg, block: Block) -> bool:
     """Whether a device misses the grant for an attempt."""
-    return leg.harq.grant_loss > 0 and _happens(state, block.dice, leg.harq.grant_loss, POSSIBLE)
+    return leg.harq.grant_loss > 0 and _happens(state, block.dice, leg.harq.grant_loss, EVEN)
 
 
 @_draws(Kind.DECODING)
@@ -224,7 +245,7 @@ def loses_request(state: State, leg: Leg, ue: Ue, tick: Tick) -> bool:
     if is_tagged(state, leg, ue):
         steering.read_gene(state, leg, ue, steering.REQUESTS, tag.dice)
     if tag.dice.tilt:
-        return steering.happens(tag, tag.dice, leg.grants.loss, LIKELY)
+        return steering.happens(state, tag.dice, leg.grants.loss, USUAL)
     return uniform_of(scrambled(~ue.luck.seed, tick)) < leg.grants.loss
 
 
@@ -236,7 +257,7 @@ def fresh_fade(state: State, radio: RadioRules, block: Block, snr: float, copies
         return float(radio.branches)
     if block.dice.tilt:
         failing = snr_that_fails(block.code, block.decoding, copies)
-        return steering.fade(state.tag[0], radio, block.dice, failing / snr)
+        return steering.fade(state, radio, block.dice, failing / snr)
     if radio.fixed == 0:
         product = 1.0
         for _ in range(radio.branches):

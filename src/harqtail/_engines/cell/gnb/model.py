@@ -153,6 +153,7 @@ def _flow(flat: Flattener, cell: _cell.Cell, flow: _cell.Flow, leg: int) -> Arra
         offset=offset,
         free_phase=offset is None,
         common=common,
+        silent=False,
     )
 
 

@@ -89,6 +89,7 @@ def deliver(model: Model, state: State, leg: Leg, index: Index) -> None:
         reply.origin_tick, reply.origin_early = request.origin_tick, request.origin_early
         reply.ue, reply.number = request.ue + leg.devices, request.number
         reply.size, reply.end = flow.reply_size or request.size, DELIVERED
+        reply.request, reply.fullness = request.delay, request.fullness
         plan_event(state.events, reply.tick, JOIN, request.number, place)
     buffer.finish(state, index)
 

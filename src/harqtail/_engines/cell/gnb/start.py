@@ -47,10 +47,10 @@ def start_ue(
     index = leg.first_ue + device
     ue = state.ues[index]
     own = ue.adaptation
-    lean, need = own.lean, ue.turn.need
+    lean = own.lean
     state.ues[index] = state.new_ue[0]
     ue.index, ue.leg, ue.device, ue.luck.seed = index, number, device, seed
-    ue.luck.deviation, ue.turn.served, ue.turn.need = deviation, index - len(state.ues), need
+    ue.luck.deviation, ue.turn.served = deviation, index - len(state.ues)
     away, spread_db = state.ues[leg.owner + device].luck.deviation, leg.radio.spread_db
     own.snr = leg.radio.mean_snr * (10 ** (spread_db * away / 10) if spread_db else 1.0)
     own.top_mcs = mcs_for(model.reals, leg.sizes, own.snr)

@@ -1,8 +1,11 @@
 """What lies behind ``draws`` while a rare-event run follows one *tagged* packet.
 
-Random gaps come from genes, counted backwards and forwards from the tagged packet's tick. The
-tagged device's transport blocks and requests each read a tiltable gene. Their draws then count
-towards their odds. ``sampling.splitting`` explains genes and tilts.
+Arrivals are then read from a script. The tagged device's transport blocks and requests each take
+their random numbers from a tiltable gene; see ``sampling.splitting``. A tilted one makes them go
+wrong far more often, and their *odds* say by how much likelier it makes what was drawn.
+
+A run has two parts. Splitting undoes its tilts with ``Tag.weight``. Importance sampling tilts more
+often, and also other devices and whole *streaks*; ``lift`` says by how much, in both parts.
 """
 
 from __future__ import annotations
@@ -10,18 +13,20 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from harqtail._engines.cell.gnb.access import SEEN
 from harqtail._engines.cell.gnb.frame import BOOKINGS
-from harqtail._engines.sampling.arrivals import BERNOULLI, Traffic, place
 from harqtail._engines.sampling.compiled import inlined, routine
-from harqtail._engines.sampling.draws import Stream, exponential_of, gaussian, scrambled, uniform
+from harqtail._engines.sampling.draws import Stream, gaussian, scrambled, uniform, uniform_of
 from harqtail._engines.sampling.fields import (
+    NEVER,
     NONE,
-    Array,
     Bits,
     Fields,
+    Flag,
     Index,
+    Tick,
 )
-from harqtail._engines.sampling.splitting import TILTED, is_tilted
+from harqtail._engines.sampling.splitting import TILTED
 
 if TYPE_CHECKING:
     from harqtail._engines.cell.gnb.harq import Block
@@ -32,11 +37,14 @@ if TYPE_CHECKING:
 BEFORE, EACH = 16, 16
 """For the tagged packet and how many before it there are tiltable genes, and how many in a row."""
 
-REQUESTS = 2
+REQUESTS, ROWS = 2, 3
 """The row of the tiltable genes of requests; those of transport blocks are by direction."""
 
-LIKELY, POSSIBLE = 0.7, 0.3
-"""How often a tilted gene makes an attempt fail, and anything else go wrong."""
+USUAL, LIKELY, EVEN, POSSIBLE = 0.85, 0.7, 0.5, 0.3
+"""How often a tilt loses a request, fails an attempt, loses a grant and misreads feedback."""
+
+STREAK = 0.12
+"""How often importance sampling tilts all of a row that the tagged packet meets."""
 
 FREE, _PLAIN, _TILTS = range(3)
 
@@ -48,6 +56,12 @@ class Dice(Stream):
     """Whether they are ``FREE``, or come from a tiltable gene, and whether that is tilted."""
     odds: float
     """How much likelier a tilted gene makes the draws so far."""
+    share: float
+    """How often splitting tilts them."""
+    prior: float
+    """How often importance sampling does."""
+    row: Index
+    """The streak that they are part of, if any."""
 
 
 class Luck(Fields):
@@ -57,10 +71,30 @@ class Luck(Fields):
     """All its later draws follow from this."""
     deviation: float
     """By how many standard deviations its device's SNR differs from the median."""
-    gene: Index
-    """The first of its device's own genes."""
-    gaps: int
-    """How many of its random gaps have genes; 0 outside a rare-event run."""
+    row: Index = NONE
+    """Its next arrival's place in the script, if it follows one."""
+
+
+class Arrival(Fields):
+    """A row of the script. Each device's are in order, and end with one that never comes."""
+
+    tick: Tick
+    """The first at or after it."""
+    early: float
+    """By how much it comes before that."""
+    size: int
+    """In bytes."""
+
+
+class Streak(Fields):
+    """One row of dice, from the tagged packet on."""
+
+    tilted: Flag
+    """Whether all of them are."""
+    apart: float
+    """By how much likelier they make their draws, if each is tilted by its own prior."""
+    together: float
+    """The same if all are tilted."""
 
 
 class Tag(Fields):
@@ -74,34 +108,18 @@ class Tag(Fields):
     """The first tiltable gene; 0 if there are none."""
     weight: float
     """What undoes the tilts so far."""
+    samples: Flag
+    """Whether this is importance sampling, and not splitting."""
+    lift: float
+    """How much likelier that makes all draws so far, but for the streaks."""
+    others_from: Tick = NEVER
+    """From this tick on it may tilt any transport block."""
+    others_prior: float
+    """So often."""
     squeeze: float
     """How full its device's latest new transport block left its occasion."""
     dice: Dice
     """Those of its device's present request."""
-
-
-@inlined
-def gap(genes: Array, traffic: Traffic, luck: Luck, count: int) -> float:
-    """A random gap: the ``count``-th before the tagged tick from 0 on, or after it from -1 on."""
-    own = 2 * count if count >= 0 else -2 * count - 1
-    gene = genes[luck.gene + own] if own < luck.gaps else scrambled(luck.seed, -1 - own)
-    length = exponential_of(gene) * traffic.gap
-    if traffic.kind == BERNOULLI:
-        return float((int(length) + (count != 0)) * traffic.slot)
-    return length
-
-
-@routine
-def next_arrival(genes: Array, traffic: Traffic, ue: Ue) -> None:
-    """Place a memoryless source's next arrival. It is ``held`` so long after the tagged tick."""
-    source = ue.source
-    if source.position > 0:
-        source.held += gap(genes, traffic, ue.luck, source.position)
-    else:
-        later = gap(genes, traffic, ue.luck, source.position - 1)
-        source.held = later + (source.held if source.position else 0.0)
-    source.position -= 1
-    place(source, source.base, source.shift + source.held)
 
 
 @inlined
@@ -118,31 +136,55 @@ def read_gene(state: State, leg: Leg, ue: Ue, row: int, dice: Dice) -> None:
         number = state.packets[state.segments[ue.buffer.head].packet].number
     before = max(tag.number - number, 0)
     if tag.tiltable and before < BEFORE and state.reads[row * BEFORE + before] < EACH:
-        place = (row * BEFORE + before) * EACH + state.reads[row * BEFORE + before]
+        read = state.reads[row * BEFORE + before]
         state.reads[row * BEFORE + before] += 1
-        gene = state.genes[tag.tiltable + place]
-        dice.random, dice.odds = scrambled(gene, 0), 1.0
-        dice.tilt = _TILTS if is_tilted(gene) else _PLAIN
-
-
-@inlined
-def _weigh(tag: Tag, dice: Dice, odds: float) -> None:
-    tag.weight *= 1 - TILTED + TILTED * dice.odds
-    dice.odds = min(dice.odds * odds, 1e150)
-    tag.weight /= 1 - TILTED + TILTED * dice.odds
+        gene = state.genes[tag.tiltable + (row * BEFORE + before) * EACH + read]
+        dice.random, dice.odds, dice.share = scrambled(gene, 0), 1.0, TILTED
+        dice.prior, dice.row = 0.3 / (1 + before) ** 2 / (1 + read), NONE if before else row
+        tilts = uniform_of(gene) < (dice.prior if tag.samples else TILTED)
+        dice.tilt = _TILTS if tilts or (not before and state.streaks[row].tilted) else _PLAIN
 
 
 @routine
-def happens(tag: Tag, dice: Dice, chance: float, likely: float) -> bool:
+def open_to_tilts(tag: Tag, dice: Dice) -> None:
+    """Let importance sampling tilt dice that have no gene."""
+    dice.odds, dice.share, dice.prior, dice.row = 1.0, 0.0, tag.others_prior, NONE
+    dice.tilt = _TILTS if uniform(dice) < dice.prior and tag.samples else _PLAIN
+
+
+@inlined
+def lift(state: State) -> float:
+    """How much likelier importance sampling makes all that was drawn."""
+    total = state.tag[0].lift
+    for streak in state.streaks:
+        total *= (1 - STREAK) * streak.apart + STREAK * streak.together
+    return total
+
+
+@routine
+def _weigh(state: State, dice: Dice, odds: float) -> None:
+    tag, before = state.tag[0], dice.odds
+    after = dice.odds = min(max(before * odds, 1e-150), 1e150)
+    tag.weight *= (1 - dice.share + dice.share * before) / (1 - dice.share + dice.share * after)
+    mixed = (1 - dice.prior + dice.prior * after) / (1 - dice.prior + dice.prior * before)
+    if dice.row == NONE:
+        tag.lift *= mixed
+    else:
+        state.streaks[dice.row].apart *= mixed
+        state.streaks[dice.row].together *= after / before
+
+
+@routine
+def happens(state: State, dice: Dice, chance: float, likely: float) -> bool:
     """Whether something goes wrong. A tilted gene makes that at least so ``likely``."""
     tilted = max(chance, likely) if chance > 0 else 0.0
     happened = uniform(dice) < (tilted if dice.tilt == _TILTS else chance)
-    _weigh(tag, dice, tilted / chance if happened else (1 - tilted) / (1 - chance))
+    _weigh(state, dice, tilted / chance if happened else (1 - tilted) / (1 - chance))
     return happened
 
 
 @routine
-def fade(tag: Tag, radio: RadioRules, dice: Dice, faded: float) -> float:
+def fade(state: State, radio: RadioRules, dice: Dice, faded: float) -> float:
     """A fresh fade. A tilted gene mostly draws a Rayleigh one of the mean power ``faded``."""
     scale, spread = min(faded / radio.branches, 1.0), radio.scattered**2
     deep, power, off = dice.tilt == _TILTS and uniform(dice) < LIKELY, 0.0, 0.0
@@ -152,7 +194,7 @@ def fade(tag: Tag, radio: RadioRules, dice: Dice, faded: float) -> float:
         power += value.real**2 + value.imag**2
         off += (value.real - radio.fixed) ** 2 + value.imag**2
     exponent = radio.branches * math.log(spread / scale) + off / spread - power / scale
-    _weigh(tag, dice, 1 - LIKELY + LIKELY * math.exp(min(exponent, 300.0)))
+    _weigh(state, dice, 1 - LIKELY + LIKELY * math.exp(min(exponent, 300.0)))
     return max(power, 1e-300)
 
 
@@ -163,5 +205,5 @@ def note_squeeze(model: Model, state: State, leg: Leg, block: Block) -> None:
     booking = state.bookings[way][occasion.number & (BOOKINGS - 1)]
     grants = (state.now[0].serial - occasion.first_serial) / model.schedulers[way].grants
     blocks = booking.blocks * (booking.occasion == occasion.number) / model.frames[way].blocks
-    shared = block.parts > 1
-    state.tag[0].squeeze = min(max(grants, blocks, shared * block.blocks / leg.most_blocks), 1.0)
+    own = block.blocks / leg.most_blocks if leg.access == SEEN else block.used / block.size
+    state.tag[0].squeeze = min(max(grants, blocks, (block.parts > 1) * own), 1.0)

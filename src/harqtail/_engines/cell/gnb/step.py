@@ -93,7 +93,7 @@ def step(model: Model, state: State, channel: Channel) -> None:
     elif kind == OWN_GRANT:
         scheduler.use_own_grant(model, state, channel, leg, ue)
     elif kind == TRIM:
-        buffer.trim(state, leg, ue.buffer)
+        buffer.trim(state, leg, ue)
     elif runs_out(state, ue, _timer(ue, kind), kind):
         _time_is_up(model, state, leg, ue, kind)
     scheduler.offer(model, state, leg, ue, now.tick + (kind >= OWN_GRANT))

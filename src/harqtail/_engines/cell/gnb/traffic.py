@@ -55,6 +55,8 @@ class Flow(Fields):
     """Whether each device draws its own instead."""
     common: float
     """Two phases that differ by a multiple of this are alike to the frame."""
+    silent: Flag
+    """Whether its sources are left out."""
 
 
 @inlined
@@ -68,7 +70,7 @@ def arrive(model: Model, state: State) -> Index:
     packet.ue, packet.number, packet.end = sender.index, sender.arrived, DELIVERED
     packet.tick = packet.origin_tick = source.tick
     packet.early = packet.origin_early = source.early
-    packet.size = draws.packet_size(model, flow, ue)
+    packet.size, packet.fullness = draws.packet_size(model, state, flow, ue), 0.0
     sender.arrived += 1
     draws.next_arrival(model, state, flow, ue)
     replace_first(state.arrivals, float(source.tick), ue.index, ue.index)
@@ -81,11 +83,13 @@ def join(model: Model, state: State, leg: Leg, ue: Ue, index: Index) -> None:
     tick, packet, own = state.now[0].tick, state.packets[index], ue.buffer
     state.counters[ue.leg].arrived += 1
     state.counters[ue.leg].offered_bytes += packet.size + leg.header
-    packet.sequence, ue.pdcp.joined = ue.pdcp.joined, ue.pdcp.joined + 1
     if own.segments >= own.most_waiting:
         packet.end = GIVEN_UP
         buffer.finish(state, index)
         return
+    packet.sequence, ue.pdcp.joined = ue.pdcp.joined, ue.pdcp.joined + 1
+    if leg.queue_limit != NEVER:
+        packet.fullness = max(packet.fullness, own.segments / (leg.queue_limit + 1))
     if leg.access == DYNAMIC and not own.bytes:
         grants.call_for_report(model, state, leg, ue)
     buffer.append(model, state, leg, ue, index)

@@ -1,7 +1,10 @@
 """What measures a cell.
 
-``tally`` counts packets, ``job`` runs episodes, ``pilot`` looks for overload, ``study`` runs the
-rounds that ``effort`` asks for, and ``findings`` reads them out. Deep tails come from ``deep`` and
-``rare``, and the share of satisfied devices from ``census``. ``snapshot`` reads a few slots for a
-picture.
+A plain ``job`` runs episodes, whose packets ``tally`` counts. Short ``trials`` come first: the
+``pilot``, the outer ``loops`` and each leg's ``capacity``. From them the ``design`` makes strata
+of ``weak`` devices and ``seldom`` events; a ``stratum`` gives its jobs ``conditions``, as a
+``script``. Deep tails come from ``deep``, whose ``rare`` runs steer one ``episode`` after another.
+The ``study`` adds it all up, in the rounds that ``effort`` asks for, and ``findings`` and
+``account`` read it out. ``census`` counts satisfied devices, and ``snapshot`` reads a few slots for
+a picture.
 """

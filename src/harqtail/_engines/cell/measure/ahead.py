@@ -12,6 +12,9 @@ from harqtail._engines.cell.gnb.state import new_state
 from harqtail._engines.cell.gnb.traffic import Flow
 from harqtail._engines.cell.measure import job, rare
 from harqtail._engines.cell.measure.advance import Advance
+from harqtail._engines.cell.measure.episode import Plan, new_cast
+from harqtail._engines.cell.measure.rushes import Rush
+from harqtail._engines.cell.measure.script import blank_script
 from harqtail._engines.cell.measure.tally import Gauge, new_tally
 from harqtail._engines.sampling.fields import table
 from harqtail._engines.sampling.splitting import new_search
@@ -24,6 +27,8 @@ def main() -> None:
     model = Model(*rules, ints, np.zeros(0))
     tally = new_tally(model, table(Gauge, 1))
     cell = cast(Advance, 0), model, new_state(model, 1, 1), channel_of(model), tally
-    job.run_episodes(*cell, table(job.Plan, 1), ints, grid, grid)
+    job.run_episodes(*cell, table(job.Plan, 1), blank_script(), ints, grid, grid)
     search = new_search((0, 0, 0), 0, 0, np.zeros((0, 2)), 0)
-    rare.run_chains(*cell, table(rare.Plan, 1), table(rare.Genes, 1), search)
+    rare.run_chains(
+        *cell, table(Plan, 1), new_cast(model, (1,), table(Rush, 0), 0), search, np.zeros(0), grid
+    )

@@ -7,6 +7,7 @@ devices in doubt, so the interval runs from those that surely meet the target to
 import numpy as np
 from scipy.special import gammaincinv
 
+from harqtail._engines.cell.measure.tally import ON_TIME, SENT
 from harqtail._engines.outcome import Estimate
 from harqtail._engines.sampling.fields import Array
 from harqtail._engines.sampling.intervals import Batch, Pool
@@ -18,8 +19,9 @@ _PRECISE = 0.01
 class Census:
     """Jobs that each count about so many ``packets`` of every device."""
 
-    def __init__(self, devices: int, target: float, packets: float) -> None:
-        self.target, self.packets = target, packets
+    def __init__(self, devices: int, target: float, packets: float, seldom: Estimate) -> None:
+        """Its jobs leave out seldom events, which make a further share ``seldom`` of all late."""
+        self.target, self.packets, self._seldom = target, packets, seldom
         self._pools = [Pool(0, float(devices)) for _ in range(3)]
 
     @property
@@ -29,11 +31,12 @@ class Census:
 
     def add(self, counts: Array) -> None:
         """Take in a job's packets, and those on time, by device."""
-        late, allowed = counts[:, 0] - counts[:, 1], self.target * counts[:, 0]
+        sent, late = counts[:, SENT], counts[:, SENT] - counts[:, ON_TIME]
         fewest = np.where(late > 0, gammaincinv(np.maximum(late, 1), _DOUBT), 0)
         most, none = gammaincinv(late + 1, 1 - _DOUBT), np.zeros(0)
-        for pool, expected in zip(self._pools, (late, most, fewest), strict=True):
-            missing = float(np.count_nonzero(expected > allowed))
+        more = self._seldom.value, self._seldom.high, self._seldom.low
+        for pool, expected, share in zip(self._pools, (late, most, fewest), more, strict=True):
+            missing = float(np.count_nonzero(expected > (self.target - share) * sent))
             pool.add(Batch(len(counts), len(counts), none, np.zeros(3), missing, none))
 
     def estimate(self, confidence: float) -> Estimate:

@@ -2,16 +2,21 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from harqtail._cell import Cell, Flow, GrantLoop, Leg
 from harqtail._engines.cell.gnb import buffer
 from harqtail._engines.cell.gnb.model import Model
-from harqtail._engines.cell.measure.gauges import Gauges
 from harqtail._engines.cell.measure.pilot import Pace
-from harqtail._engines.cell.measure.rare import RareJob, run_rare
+from harqtail._engines.cell.measure.rare import BLAMED, GRADES, RareJob, run_rare
+from harqtail._engines.cell.measure.rushes import Rush, rushes_of
+from harqtail._engines.cell.measure.tally import BLAMES
+from harqtail._engines.cell.measure.trials import Trials
 from harqtail._engines.outcome import Losses
+from harqtail._engines.sampling.fields import table
 from harqtail._engines.sampling.histogram import COUNT
 from harqtail._engines.sampling.intervals import ENOUGH, Batch, Pool, trimmed
 from harqtail._engines.sampling.runner import Runner
@@ -29,6 +34,12 @@ _SKEWED, _LONGEST_RUN = 1.4, 4e6
 
 _SUSPECT = 0.05
 _PILOT_MOVES = 96
+_SAMPLES = 64
+"""A run's importance samples, for each move of a chain."""
+
+_HITS, _SEEN = 100, 5
+"""The fewest late samples if they make the whole tail; and those that make a grade count."""
+
 _LOST = [buffer.OUT_OF_ATTEMPTS, buffer.OVERFLOW, buffer.FEEDBACK_ERROR, buffer.DISCARDED]
 
 
@@ -41,54 +52,103 @@ def obstacle(cell: Cell, pace: Pace) -> str | None:
     return None
 
 
+class Calm(NamedTuple):
+    """The cell that rare-event runs see: without what strata have taken out.
+
+    Attributes
+    ----------
+    memory
+        For how many ticks its queues remember their start.
+    weakest
+        The share of the SNRs, from the lowest up, that it lacks.
+    """
+
+    cell: Cell
+    model: Model
+    memory: float
+    weakest: float
+
+
 class Deep:
     """``work`` counts events. Once it has ``failed``, that says why, and it can do no more."""
 
-    def __init__(
-        self, cell: Cell, model: Model, gauges: Gauges, pace: Pace, number: int, seed: int
-    ) -> None:
-        self._cell, self._pace, self._seed = cell, pace, seed
+    def __init__(self, trials: Trials, calm: Calm, number: int) -> None:
+        cell, pace, gauges = calm.cell, trials.pace, trials.gauges
+        self._cell, self._pace, self._seed = cell, pace, trials.seed
         flow, gauge = cell.flows[number], gauges.whole[number]
-        self.pool = Pool(gauges.bins[gauge].first_late, None, len(Losses._fields))
+        self._first_late = gauges.bins[gauge].first_late
+        self._start_anew()
         self.failed, self.work, self._sent = obstacle(cell, pace), 0.0, 0
+        self._grades, self._samples = np.zeros((3, GRADES)), 0
         carrier = cell.carriers[flow.legs[-1].direction]
         gap = float(np.diff(carrier.start, append=carrier.start[0] + carrier.period).max())
-        reach = min(flow.deadline, 4 * pace.lifetime)
-        patience = math.ceil(1.25 * flow.deadline + pace.lifetime + gap)
-        tilts = any(map(_can_fail, (leg for leg in (*flow.legs, flow.back) if leg)))
+        lifetime = pace.lifetime + calm.memory
+        patience = math.ceil(1.25 * flow.deadline + lifetime + gap)
+        self._reach = min(flow.deadline, 4 * pace.lifetime)
         self._job = RareJob(
-            model=model,
+            model=calm.model,
             gauges=gauges.records,
             flow=number,
             gauge=gauge,
+            reach=patience if patience < 3 * lifetime else math.ceil(lifetime),
             patience=patience,
             direction=_busiest(cell, flow),
-            tilts=tilts,
+            weakest=calm.weakest,
+            tilts=any(map(_can_fail, (leg for leg in (*flow.legs, flow.back) if leg))),
             levels=flow.deadline + gap,
+            rushes=table(Rush, 0),
         )
-        self._size(math.ceil(max(pace.lifetime + reach, pace.fairness)))
+        self._size(math.ceil(max(lifetime + self._reach, pace.fairness)))
+
+    def _start_anew(self) -> None:
+        self.pool = Pool(self._first_late, None, len(Losses._fields))
+        self.blamed = np.zeros(len(BLAMES))
 
     def _size(self, warm_up: int) -> None:
         """Give the episodes a warm-up, and the chains moves enough for their genes."""
         flows, job = self._cell.flows, self._job
-        gaps = tuple(_gaps(flow, warm_up) for flow in flows)
+        sending = np.flatnonzero(~job.model.flows["silent"]).tolist()
         devices = sum(flow.devices for flow in flows)
-        packets = sum(flow.devices * flow.arrivals.rate for flow in flows) * warm_up
-        moves = int(min(max(4 * (devices + packets), 192), 384))
-        span = warm_up + min(flows[job.flow].deadline, 4 * self._pace.lifetime)
+        packets = sum(flows[n].devices * flows[n].arrivals.rate for n in sending) * warm_up
+        span = warm_up + self._reach
         spread = _spread(self._cell, span)
-        self._job = replace(job, warm_up=warm_up, spread=spread, gaps=gaps, moves=moves)
         span += spread / 2
         self._episode = 8 + devices / 2 + self._pace.events * span
         if self._episode > _MOST_EVENTS:
             self.failed = self.failed or "the cell is too large or too slow for its short episodes"
+            return
+        # Among like devices, a neighbour's mishap is no likelier than the tagged packet's own.
+        failing = [own for own, leg in self._cell.legs if _can_fail(leg)]
+        flow = flows[job.flow]
+        segmented = flow.size > 8 * flow.legs[0].sizes.payload[-1, 0, flow.legs[0].most_blocks]
+        others = any(own is not flow or segmented for own in failing)
+        self._job = replace(
+            job,
+            warm_up=warm_up,
+            spread=spread,
+            gaps=tuple(_gaps(flow, warm_up) for flow in flows),
+            moves=int(min(max(4 * (devices + packets), 192), 384)),
+            rushes=rushes_of(self._cell, job.flow, sending, warm_up, min(job.reach, self._reach)),
+            others_prior=min(1 / self._episode, 0.05) * others,
+        )
+
+    @property
+    def _splits(self) -> int:
+        """The episodes of one run's splitting."""
+        levels = self._job.levels
+        stages = (
+            _USUAL_STAGES if isinstance(levels, float) else 0 if levels is None else len(levels)
+        )
+        return stages * CHAINS * self._job.moves
+
+    @property
+    def _run_samples(self) -> int:
+        return _SAMPLES * self._job.moves
 
     @property
     def run_cost(self) -> float:
         """The events in one run."""
-        levels = self._job.levels
-        stages = _USUAL_STAGES if isinstance(levels, float) else len(levels)
-        return stages * CHAINS * self._job.moves * self._episode
+        return (self._splits + self._run_samples) * self._episode
 
     @property
     def trusted(self) -> bool:
@@ -97,7 +157,8 @@ class Deep:
 
     def _jobs(self, count: int) -> list[RareJob]:
         numbers, self._sent = range(self._sent, self._sent + count), self._sent + count
-        return [replace(self._job, key=(2, self._job.flow, n, self._seed)) for n in numbers]
+        job = replace(self._job, samples=self._run_samples)
+        return [replace(job, key=(2, job.flow, n, self._seed)) for n in numbers]
 
     def round(self, runner: Runner, more: float) -> None:
         """Find the levels if that is still to do, or else add ``more`` times the runs so far."""
@@ -110,24 +171,55 @@ class Deep:
             ends = found.masses[COUNT:]
             counts, unfinished = trimmed(found.masses[:COUNT]), float(ends[buffer.GIVEN_UP])
             self.pool.add(Batch(1, 1, counts, ends[_LOST], unfinished, np.zeros(0)))
+            self.blamed += found.masses[BLAMED:]
+            self.blamed[BLAMES.index("queue")] += unfinished
+            self._grades, self._samples = (
+                self._grades + found.grades,
+                self._samples + self._run_samples,
+            )
             self.work += self.run_cost
+            if self.trusted and self._move_border(self.pool.estimate().high):
+                self._start_anew()
+                return
+        if self._move_border(self.pool.estimate().high):
+            self._start_anew()
         # Runs that scatter this much are skewed, and their mean would mostly err low.
-        if self.pool.jobs > _SKEWED * self.pool.violations and self.run_cost < _LONGEST_RUN:
-            self.pool = Pool(self.pool.first_late, None, len(Losses._fields))
+        elif self.pool.jobs > _SKEWED * self.pool.violations and self.run_cost < _LONGEST_RUN:
+            self._start_anew()
             self._job = replace(self._job, moves=4 * self._job.moves)
 
+    def _move_border(self, highest: float) -> bool:
+        """Give the sampling any grade in which it has surely found more than all should hold."""
+        counts, weights, _ = self._grades
+        surely = weights * gammaincinv(np.maximum(counts, 1), 1e-3) / np.maximum(counts, 1)
+        missed = np.flatnonzero(surely > highest * self._samples)
+        border = 10 ** (1 - missed[0] / 2) if len(missed) else 0.0
+        if border <= self._job.border:
+            return False
+        self._job = replace(self._job, border=3 * border)
+        return True
+
     def _pilot(self, runner: Runner) -> None:
-        pilots = runner.all_results(
-            run_rare, [replace(job, moves=_PILOT_MOVES) for job in self._jobs(2)]
-        )
+        jobs = [replace(job, moves=_PILOT_MOVES) for job in self._jobs(2)]
+        pilots = runner.all_results(run_rare, jobs)
+        self._grades, self._samples = pilots[0].grades + pilots[1].grades, 2 * self._run_samples
         reached = [found for found in pilots if found.levels is not None]
-        if not reached:
+        split = min((own.masses[self._first_late : BLAMED].sum() for own in reached), default=0.0)
+        # What the sampling has seen often enough is a lower limit.
+        light = slice(int(np.argmax(self._grades[0] >= _SEEN)), None)
+        seen = self._grades[:, light].sum(axis=1) / self._samples * (self._grades[0] >= _SEEN).any()
+        suspect = max([found.suspect for found in reached], default=0.0) * (split > seen[1] / 10)
+        if not (reached or self._grades.any()):
             self.failed = "it found no way for a packet to be late"
-        elif max(found.suspect for found in reached) > _SUSPECT:
+        elif suspect > _SUSPECT or seen[2] > _SUSPECT * max(split, seen[1]):
             self._size(math.ceil(1.6 * self._job.warm_up))
-        else:
+        elif reached:
             levels = min((found.levels for found in reached if found.levels is not None), key=len)
-            self._job = replace(self._job, levels=levels)
+            border = max(split, seen[1]) * FEWEST_RUNS * self._run_samples / _HITS
+            self._job = replace(self._job, levels=levels, border=border)
+            self._move_border(3 * max(split, seen[1]))
+        else:
+            self._job = replace(self._job, levels=None, border=math.inf)
 
 
 def _busiest(cell: Cell, flow: Flow) -> int:

@@ -10,10 +10,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from harqtail._cell import Cell
-from harqtail._engines.cell.measure.census import Census
 from harqtail._engines.cell.measure.deep import FEWEST_RUNS
 from harqtail._engines.cell.measure.pilot import has_fixed_draws
 from harqtail._engines.cell.measure.study import Study
+from harqtail._engines.sampling.blend import doubt
 from harqtail._engines.sampling.intervals import ENOUGH, Pool
 from harqtail._engines.sampling.runner import OutOfTimeError
 from harqtail._engines.sampling.stopping import DEFAULT_PRECISION, JOBS, Goal, Stopped, next_round
@@ -24,6 +24,9 @@ _DEEP_PRECISION = 0.2
 
 _FAR_BELOW = 100
 """A flow with no violation needs no more plain packets once its limit is this far below target."""
+
+_UNAIMED = 1e-3
+"""Beside flows with targets, one without needs no lower limit than this."""
 
 _FIRST_CENSUS = 8
 """The late packets that a device at its target has in each job of a first census."""
@@ -75,13 +78,15 @@ class Effort:
         study = self._study
         goals = self._goals()
         plain = {flow: self._plain_shortfall(flow, goal) for flow, goal in goals.items()}
-        runs = [Goal(max(self._goal.precision, 0.1)).shortfall(p) for p in study.runs.values()]
         deep = {flow: self._deep_shortfall(flow, goals[flow], plain[flow]) for flow in goals}
-        counting = [plain[flow] for flow in goals if deep[flow] is None]
-        counting += [need for flow, need in zip(study.runs, runs, strict=True) if flow in goals]
+        counting = {flow: plain[flow] for flow in goals if deep[flow] is None}
+        for flow in (flow for flow in goals if study.cell.flows[flow].run_length):
+            need = Goal(max(self._goal.precision, 0.1)).shortfall(study.runs(flow))
+            counting[flow] = max(counting.get(flow, 1.0), need)
+        counting = {flow: need for flow, need in counting.items() if need > 1}
         steering = {flow: need for flow, need in deep.items() if need and need > 1}
         census = next(filter(self._needs_census, range(len(self._targets))), None)
-        if not steering and max(counting, default=1) <= 1 and census is None:
+        if not steering and not counting and census is None:
             return False
         if study.runner.out_of_time:
             raise OutOfTimeError
@@ -91,8 +96,7 @@ class Effort:
             flow = max(steering, key=steering.__getitem__)
             study.deep[flow].round(study.runner, min(next_round(steering[flow], (0, 1))[0], 1))
         else:
-            more, shares = next_round(max(counting), (0.0, 1.0))
-            study.round(more * study.ticks, shares)
+            study.sharpen(list(counting), *next_round(max(counting.values()), (0.0, 1.0)))
         return True
 
     def _goals(self) -> dict[int, Goal]:
@@ -112,7 +116,7 @@ class Effort:
         return goals
 
     def _plain_shortfall(self, flow: int, goal: Goal) -> float:
-        pool = self._study.pools[self._study.gauges.whole[flow]]
+        pool = self._study.counted(flow)
         shortfall = goal.shortfall(pool)
         if goal.threshold and pool.estimate(goal.clearly).high < goal.threshold:
             return 1.0
@@ -120,24 +124,32 @@ class Effort:
             return min(shortfall, max(_to_decide(pool, goal), 1.01))
         if pool.violations or shortfall <= 1:
             return shortfall
-        return 1.0 if _is_certain(self._study.cell) and not self._targets[flow] else shortfall
+        if self._targets[flow]:
+            return shortfall
+        aside = any(self._targets) and pool.estimate().high < _UNAIMED
+        return 1.0 if aside or _is_certain(self._study.cell) else shortfall
 
     def _deep_shortfall(self, flow: int, goal: Goal, plain: float) -> float | None:
         """The same for rare-event runs; None if plain ones are the better way."""
         if plain <= 1:
             return None
         study, target = self._study, self._targets[flow]
-        deep, pool = study.deepen(flow), study.pools[study.gauges.whole[flow]]
+        pool, deep = study.counted(flow), study.deepen(flow)
         if deep.failed:
             safe = target and not pool.violations and pool.estimate().high * _FAR_BELOW < target
             return 1.0 if safe else None
-        work, least = study.ticks * study.pace.events, FEWEST_RUNS * deep.run_cost
+        apart = max(study.doubts(flow, study.apart(flow)), default=0.0)
+        if not study.is_steered(flow) and apart > max(study.doubts(flow, study.stood_for(flow))):
+            return None
+        work, least = study.work, FEWEST_RUNS * deep.run_cost
         rough = 1 if goal.threshold else (goal.precision / self._deep_precision) ** 2
         if deep.pool.jobs < FEWEST_RUNS:
             worth = work > least / 16 and (plain * rough - 1) * work > 2 * least
             return math.inf if worth or deep.work else None
-        shortfall = replace(goal, precision=self._deep_precision).shortfall(deep.pool)
-        if deep.trusted and study.best(flow) is pool:
+        shortfall = replace(goal, precision=self._deep_precision).shortfall(study.steered(flow))
+        if deep.trusted and not study.is_steered(flow):
+            return None
+        if deep.trusted and shortfall > 1 and apart > doubt(study.steered_share(flow), deep.pool):
             return None
         shortfall = max(shortfall, 1 if deep.trusted else 2)
         hopeless = not deep.trusted and deep.work > max(4 * work, 8 * least)
@@ -155,7 +167,7 @@ class Effort:
         flow, census = study.cell.flows[number], study.censuses.get(number)
         if census is None or census.needs_longer_jobs(self._confidence or 0.95):
             packets = 4 * census.packets if census else _FIRST_CENSUS / target
-            study.censuses[number] = Census(flow.devices, target, packets)
+            study.censuses[number] = study.new_census(number, target, packets)
         own = study.censuses[number]
         try:
             study.take_census([number], max(own.jobs, JOBS), own.packets / flow.arrivals.rate, None)

@@ -1,24 +1,33 @@
 """What a study has found: each flow's and leg's delays, and how the carriers are used."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from harqtail._cell import Cell, Configured, Flow, GrantLoop, Leg
 from harqtail._engines.cell.gnb.counters import Counters
+from harqtail._engines.cell.measure.account import account_of
+from harqtail._engines.cell.measure.job import numbers
 from harqtail._engines.cell.measure.study import Study
-from harqtail._engines.outcome import Breakdown, Losses, Outcome, Rounds, Sampling
+from harqtail._engines.outcome import Breakdown, Estimate, Losses, Outcome, Rounds, Sampling
 from harqtail._engines.sampling.curve import curve_of
-from harqtail._engines.sampling.fields import Table
+from harqtail._engines.sampling.fields import Table, table
 from harqtail._engines.sampling.intervals import ENOUGH
 from harqtail._engines.sampling.stopping import Stopped, doubts
 from harqtail._engines.sampling.views import viewed
 from harqtail._engines.tail import Tail
 
 _STRAINED = (
-    "Its backlog may be growing: the cell is close to overload, or some of its devices fall behind "
-    "for good. The true figure may be higher."
+    "The cell is so close to overload that no run is long enough, so the true figure may be far "
+    "higher."
+)
+_NEGLIGIBLE = 1e-12
+_DRIFTING = (
+    "The outer loop moves too slowly to be settled here, so it may still drift, and the figures "
+    "with it."
 )
 
 
@@ -52,8 +61,8 @@ class LegUse:
         The mean index of the transport blocks' MCS, and the shares of attempts that failed.
     parts, blocks_per_packet
         The mean number of a packet's parts, and of the resource blocks that it takes.
-    served
-        The share of the offered packets that the leg gets through, whether in time or not.
+    load, capacity
+        The offered packets over those that the leg can carry in a tick; NaN if not measured.
     processes_used, width_used
         The share of a device's HARQ processes that is busy; and its bytes over the most that its
         widest grants, or its configured ones, can carry.
@@ -63,7 +72,8 @@ class LegUse:
     error_rates: tuple[float, ...]
     parts: float
     blocks_per_packet: float
-    served: float
+    load: float
+    capacity: float
     processes_used: float
     width_used: float
 
@@ -88,15 +98,15 @@ class CellFindings:
 
 def findings_of(study: Study, ending: Ending) -> CellFindings:
     """The answer, from whatever the pools hold."""
-    cell, flows = study.cell, []
+    cell, flows, counters = study.cell, [], _counters(study)
     for number, (flow, own) in enumerate(zip(cell.flows, study.gauges.legs, strict=True)):
         legs = tuple(
             (
-                _leg_outcome(study, leg, gauge, ending),
-                study.survey.starving[gauge],
-                _use(cell, flow, leg, viewed(study.counters[gauge]), study.ticks),
+                _leg_outcome(study, number, gauge, ending, counters),
+                _starves(study, gauge),
+                _use(study, gauge, counters),
             )
-            for leg, gauge in zip(flow.legs, own, strict=True)
+            for gauge in own
         )
         outcome = legs[0][0]
         if len(legs) > 1:
@@ -104,24 +114,61 @@ def findings_of(study: Study, ending: Ending) -> CellFindings:
         if study.starving[number]:
             outcome = _starved(outcome)
         elif outcome.sampling:
-            run = study.runs[number].estimate() if number in study.runs else None
+            run = study.runs(number).estimate() if flow.run_length else None
             census = study.censuses.get(number)
             satisfied = census.estimate(ending.confidence) if census and census.jobs else None
-            strained = any(study.survey.strained[gauge] for gauge in own)
             sampling = replace(outcome.sampling, misses_in_a_row=run, satisfied=satisfied)
-            warnings = (*outcome.warnings, *(_STRAINED,) * strained, *_stalls(study, flow, own[0]))
+            strained = any(study.design.strained[gauge] for gauge in own)
+            if strained:  # no run is long enough to bound it
+                value, low, _ = sampling.dvp
+                sampling = replace(sampling, dvp=Estimate(value if low else 1.0, low, 1.0))
+            warnings = (
+                *_overloaded_devices(study, own),
+                *outcome.warnings,
+                *(_STRAINED,) * strained,
+                *(_DRIFTING,) * any(study.design.drifting[gauge] for gauge in own),
+                *_stalls(flow, viewed(counters[own[0]]), study.ticks),
+            )
             outcome = replace(outcome, sampling=sampling, warnings=warnings)
         flows.append(FlowFindings(outcome, study.starving[number], legs))
-    carriers = {way: _carrier_use(cell, way, study.counters, study.ticks) for way in cell.carriers}
+    carriers = {way: _carrier_use(cell, way, counters) for way in cell.carriers}
     return CellFindings(tuple(flows), carriers, ending.stopped == "interrupted")
 
 
-def _stalls(study: Study, flow: Flow, gauge: int) -> list[str]:
+def _starves(study: Study, gauge: int) -> bool:
+    return bool(study.design.overloaded_below[gauge] == math.inf)
+
+
+def _counters(study: Study) -> Table[Counters]:
+    """By leg, for one tick."""
+    run = [own for own in study.strata if own.ticks]
+    found, time = table(Counters, len(study.cell.legs)), sum(own.weights.time for own in run)
+    for own in run:
+        numbers(found)[:] += numbers(own.counters) * own.weights.time / time / own.ticks
+    return found
+
+
+def _overloaded_devices(study: Study, legs: list[int]) -> list[str]:
+    """A warning that names the devices which cannot carry their own traffic."""
+    gauge = max(legs, key=study.design.overloaded_below.__getitem__)
+    deviation, (_, leg) = study.design.overloaded_below[gauge], study.cell.legs[gauge]
+    if (share := float(ndtr(deviation))) < _NEGLIGIBLE:
+        return []
+    snr_db = leg.radio.snr_db + deviation * leg.radio.spread_db
+    many = f"{100 * share:.2g}% of" if share >= 1e-5 else f"One in {float(f'{1 / share:.2g}'):,.0f}"
+    many = "Over 99% of" if share > 0.99 else many
+    return [
+        f"{many} devices, those below {round(snr_db, 1) + 0.0:g} dB, are overloaded: they cannot "
+        "carry their own traffic, so all of their packets are late."
+    ]
+
+
+def _stalls(flow: Flow, usage: Counters, ticks: int) -> list[str]:
     """A warning if data often waits for the buffer report's retransmission timer."""
-    loop, usage = flow.legs[0].access, viewed(study.counters[gauge])
+    loop = flow.legs[0].access
     if not isinstance(loop, GrantLoop) or loop.report_again < 2 * loop.period:
         return []
-    if (stalls := usage.stalls) < max(1e-3 * usage.arrived, 3):
+    if (stalls := usage.stalls) < max(1e-3 * usage.arrived, 3 / max(ticks, 1)):
         return []
     return [
         f"Once in {usage.arrived / stalls:,.0f} packets, data that no buffer report covered "
@@ -130,42 +177,58 @@ def _stalls(study: Study, flow: Flow, gauge: int) -> list[str]:
     ]
 
 
-def _outcome(study: Study, gauge: int, ending: Ending) -> Outcome:
-    plain = best = study.pools[gauge]
-    flow = study.gauges.whole.index(gauge) if gauge in study.gauges.whole else None
-    if flow is not None:
-        best = study.best(flow)
+def _outcome(study: Study, flow: int, gauge: int, ending: Ending) -> Outcome:
+    plain = best = study.counted(flow, gauge)
+    is_whole = gauge == study.gauges.whole[flow]
+    if is_whole and study.is_steered(flow):
+        best = study.steered(flow)
     dvp = best.estimate(ending.confidence)
     tail, losses = curve_of(study.gauges.bins[gauge], best, plain, dvp.high)
     warnings = list(doubts(best, dvp, ending.stopped))
-    deep = None if flow is None else study.deep.get(flow)
+    deep = study.deep.get(flow) if is_whole else None
     if deep and deep.failed and plain.violations < ENOUGH:
         warnings.append(f"The rare-event method could not go deeper: {deep.failed}.")
-    sampling = Sampling(dvp, ending.stopped, plain.packets)
+    account = account_of(study, flow) if is_whole else None
+    sampling = Sampling(dvp, ending.stopped, plain.packets, account=account)
     return Outcome(tail, losses, 1.0, sampling=sampling, warnings=tuple(warnings))
 
 
-def _leg_outcome(study: Study, leg: Leg, gauge: int, ending: Ending) -> Outcome:
-    usage, outcome = viewed(study.counters[gauge]), _outcome(study, gauge, ending)
-    blocks = max(usage.new_blocks, 1)
+def _usage_of(study: Study, gauge: int, counters: Table[Counters]) -> Counters:
+    """A leg's counters for one tick. A full buffer has no packets, so then the pilot's serve."""
+    if not _starves(study, gauge):
+        return viewed(counters[gauge])
+    pilot = study.design.survey.runs[0]
+    own = pilot.counters.copy()
+    numbers(own)[:] /= pilot.ticks
+    return viewed(own[gauge])
+
+
+def _leg_outcome(
+    study: Study, flow: int, gauge: int, ending: Ending, counters: Table[Counters]
+) -> Outcome:
+    usage, outcome = _usage_of(study, gauge, counters), _outcome(study, flow, gauge, ending)
+    blocks, clock = usage.new_blocks or 1.0, study.cell.legs[gauge][1].clock
     outcome = replace(
         outcome,
         mean_attempts=max(usage.attempts / blocks, 1.0),
         packets_per_block=usage.parts / blocks,
     )
-    if study.survey.starving[gauge]:
+    if _starves(study, gauge):
         return _starved(outcome)
-    if not (delivered := float(study.pools[gauge].counts.sum())):
+    run = [own for own in study.strata if own.pools[gauge].packets]
+    scales = np.array([own.weights.packets[flow] / own.pools[gauge].packets for own in run])
+    if not (delivered := scales @ [own.pools[gauge].counts.sum() for own in run]):
         return outcome
-    means = Breakdown(*np.maximum((study.causes[gauge] / delivered).round(10), 0).tolist())
-    lead, latency = leg.clock.lead, float(leg.clock.latency)
+    delays = scales @ np.array([own.delays[gauge] for own in run]) / delivered
+    means = Breakdown(*np.maximum(delays.round(10), 0).tolist())
+    lead, latency = clock.lead, float(clock.latency)
     means = means._replace(grant=means.grant + lead, processing=means.processing + latency)
-    rounds = Rounds(*(study.rounds[gauge] / delivered).tolist())
+    rounds = Rounds(*(scales @ np.array([own.rounds[gauge] for own in run]) / delivered).tolist())
     return replace(outcome, breakdown=means, rounds=rounds if any(rounds) else None)
 
 
 def _round_trip(study: Study, number: int, legs: list[Outcome], ending: Ending) -> Outcome:
-    outcome, breakdown = _outcome(study, study.gauges.whole[number], ending), None
+    outcome, breakdown = _outcome(study, number, study.gauges.whole[number], ending), None
     if parts := [leg.breakdown for leg in legs if leg.breakdown] * all(x.breakdown for x in legs):
         breakdown = Breakdown(*map(sum, zip(*parts, strict=True)))
         turnaround = float(study.cell.flows[number].turnaround)
@@ -184,28 +247,33 @@ def _starved(outcome: Outcome) -> Outcome:
     return Outcome(Tail((), 0.0, 1.0), Losses(), outcome.mean_attempts, packets_per_block=sent)
 
 
-def _use(cell: Cell, flow: Flow, leg: Leg, usage: Counters, ticks: int) -> LegUse:
-    carrier, access = cell.carriers[leg.direction], leg.access
-    blocks, packets = max(usage.new_blocks, 1), max(usage.sent, 1)
+def _use(study: Study, gauge: int, counters: Table[Counters]) -> LegUse:
+    cell, (flow, leg), load = study.cell, study.cell.legs[gauge], study.design.loads[gauge]
+    carrier, access, usage = (
+        cell.carriers[leg.direction],
+        leg.access,
+        _usage_of(study, gauge, counters),
+    )
+    blocks, packets = usage.new_blocks or 1.0, usage.sent or flow.devices * flow.arrivals.rate
     tried, failed = usage.tried, usage.failed
     mcs = usage.mcs_sum / blocks
     sizes = leg.sizes.payload[:, round(mcs)]
     resources = usage.scheduled_blocks + usage.own_blocks
     if isinstance(access, Configured):
         most = sizes[-1, access.blocks] / access.period
-        resources = usage.scheduled_blocks + _owned(cell, flow, leg) * ticks
+        resources = usage.scheduled_blocks + _owned(cell, flow, leg)
     else:
         most = sizes[carrier.shape, leg.most_blocks].sum() / carrier.period / leg.harq.copies
         most /= max(usage.attempts / blocks, 1)
-    device_ticks = flow.devices * max(ticks, 1)
     return LegUse(
         mcs=leg.sizes.lowest_mcs + mcs,
         error_rates=leg.radio.rates or tuple((failed[tried > 0] / tried[tried > 0]).tolist()),
         parts=usage.parts / packets,
         blocks_per_packet=resources / packets,
-        served=min(usage.sent / max(usage.arrived, 1), 1.0),
-        processes_used=usage.process_ticks / device_ticks / (leg.harq.processes or np.inf),
-        width_used=usage.offered_bytes / device_ticks / most,
+        load=load.value if load else math.nan,
+        capacity=load.capacity if load else math.nan,
+        processes_used=usage.process_ticks / flow.devices / (leg.harq.processes or np.inf),
+        width_used=usage.offered_bytes / flow.devices / most,
     )
 
 
@@ -221,10 +289,10 @@ def _owned(cell: Cell, flow: Flow, leg: Leg) -> float:
     return float(flow.devices * leg.access.blocks * leg.harq.copies * grants)
 
 
-def _carrier_use(cell: Cell, direction: int, usage: Table[Counters], ticks: int) -> CarrierUse:
+def _carrier_use(cell: Cell, direction: int, usage: Table[Counters]) -> CarrierUse:
     carrier = cell.carriers[direction]
     own = usage[np.array([leg.direction == direction for _, leg in cell.legs])]
-    occasions = max(ticks, 1) * len(carrier.start) / carrier.period
+    occasions = len(carrier.start) / carrier.period
 
     def share(counter: str, of_each: int) -> float:
         return float(sum(own[counter]) / (occasions * of_each))

@@ -1,8 +1,4 @@
-"""A first look at a cell: which flows it starves, and how long it takes to forget its start.
-
-No formula gives a cell's capacity, since grants, padding and fairness all bear on it. So a leg
-counts as starving if its backlog keeps growing, through a run and through one four times as long.
-"""
+"""A first look at a cell: how fast it runs, and how long it takes to forget its start."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +19,7 @@ _FAIR_SLOTS = 300
 
 _DRAWS = 4
 _FIRST_EVENTS, _MOST_EVENTS = 20_000, 1_500_000
-_SURE, _SUSPECT = 4.0, 2.0
+_SURE = 8.0
 """Standard errors of growth."""
 
 
@@ -55,15 +51,14 @@ class Survey:
 
     Attributes
     ----------
-    starving, strained
-        By leg: whether all of its devices fall behind for good, and whether some may.
+    growing
+        By leg, whether its backlog grew beyond all chance, in the longest runs.
     runs
         The findings of the longest runs.
     """
 
     warm_up: int
-    starving: list[bool]
-    strained: list[bool]
+    growing: list[bool]
     runs: list[Findings]
 
 
@@ -134,41 +129,30 @@ def has_fixed_draws(cell: Cell) -> bool:
 
 def survey(cell: Cell, pace: Pace, run: Callable[[int, int], list[Findings]]) -> Survey:
     """Survey a cell, where ``run(count, ticks)`` watches so many episodes from their start."""
-    ticks = _bounded(
+    ticks = bounded(
         max(
             _FIRST_EVENTS / pace.events,
             min(16 * pace.lifetime + 4 * pace.settling, _MOST_EVENTS / pace.events),
         )
     )
-    before = np.zeros(len(cell.legs), bool)
     while True:
         runs = run(_DRAWS, ticks)
         final = 4 * ticks * pace.events > _MOST_EVENTS or 4 * ticks > LONGEST_TICKS
         if floods := [found.flooded_after for found in runs if found.flooded_after is not None]:
-            ticks, final = _bounded(0.7 * min(floods)), True
+            ticks, final = bounded(0.7 * min(floods)), True
             runs = run(_DRAWS, ticks)
         scores = np.array([_growth(found) for found in runs])
-        growing = scores.sum(axis=0) / math.sqrt(_DRAWS) > 2 * _SURE
-        suspect = growing | (scores > _SURE).any(axis=0) | (scores.mean(axis=0) > _SUSPECT)
+        growing = scores.sum(axis=0) / math.sqrt(_DRAWS) > _SURE
         kept = sum(found.backlog[:, -1] - found.backlog[:, CHECKS // 2] for found in runs)
         plain = kept > 0.05 * sum(found.counters["arrived"] for found in runs)
-        certain = growing & (plain | before | final)
-        if final or (certain == suspect).all():
+        if final or (plain | ~growing).all():
             break
-        before, ticks = growing, 4 * ticks
-    # Devices that differ in SNR or phase need not all starve, nor in every draw.
-    devices = np.array([flow.devices for flow, _ in cell.legs])
-    stuck = np.array([found.stuck for found in runs]) >= 0.9 * devices
-    alike = np.array([not leg.radio.spread_db for _, leg in cell.legs])
-    starving = certain & (scores > _SUSPECT).all(axis=0) & (alike | stuck.all(axis=0))
-    longest = min(max(found.longest for found in runs), ticks / 3)
-    warm_up = _bounded(min(2 * pace.lifetime, max(ticks / 3, pace.lifetime)) + 1.5 * longest)
-    return Survey(
-        max(warm_up, _bounded(max(pace.settling, pace.fairness))),
-        starving.tolist(),
-        (suspect & ~starving).tolist(),
-        runs,
-    )
+        ticks *= 4
+    # The median, since one run may have met a weak device or a rare burst, which have strata.
+    longest = min(float(np.median([found.longest for found in runs])) * 1.3, ticks / 3)
+    longest = pace.lifetime if growing.any() else longest
+    warm_up = bounded(min(2 * pace.lifetime, max(ticks / 3, pace.lifetime)) + 1.5 * longest)
+    return Survey(max(warm_up, bounded(max(pace.settling, pace.fairness))), growing.tolist(), runs)
 
 
 def _growth(found: Findings) -> Array:
@@ -178,5 +162,6 @@ def _growth(found: Findings) -> Array:
     return np.asarray(steps.mean(axis=1) / noise * math.sqrt(steps.shape[1]))
 
 
-def _bounded(ticks: float) -> int:
+def bounded(ticks: float) -> int:
+    """A number of ticks that an episode can last."""
     return int(min(max(math.ceil(ticks), CHECKS), LONGEST_TICKS))

@@ -4,7 +4,7 @@ A *gauge* counts one leg, or the whole of a round trip. A packet counts if it ar
 window, so that a window's edges favour neither quick packets nor slow ones.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,15 @@ from harqtail._engines.sampling.compiled import inlined, routine
 from harqtail._engines.sampling.fields import NEVER, NONE, Array, Fields, Flag, Index, Table, table
 from harqtail._engines.sampling.histogram import COUNT, Scale, bin_of
 from harqtail._engines.tail import SLACK
+
+BLAMES = ("weak_devices", "packet_size", "retransmission", "queue", "grant", "alignment")
+_WEAK, _LARGE, _RETRANSMISSION, _QUEUE, _GRANT, _ALIGNMENT = range(6)
+
+SENT, ON_TIME, WAITING_BYTES, BLOCKS_MADE = range(4)
+"""The columns of ``Tally.devices``."""
+
+_UNUSUAL = 2.0
+"""Standard deviations."""
 
 
 class GrantRounds(Fields):
@@ -76,6 +85,8 @@ class Gauge(Fields):
     """The first of those places."""
     delay: Delay
     """The sum over the delivered packets."""
+    blamed: Annotated[Array, len(BLAMES)]
+    """The late packets, by what is to blame."""
     rounds: GrantRounds
     scale: Scale
 
@@ -83,7 +94,7 @@ class Gauge(Fields):
 class Tally(NamedTuple):
     """The gauges, and their delivered packets by bin.
 
-    By its first UE, ``devices`` has the packets that each sent, and those that were on time.
+    ``devices`` is by UE. A device's first has the packets that it sent, and those on time.
     ``log`` takes a copy of each packet that ends, or of the tagged one alone, for as long as it has
     room; ``logged`` has one number, of how many it holds.
     """
@@ -100,7 +111,7 @@ def new_tally(model: Model, gauges: Table[Gauge], logged: int = 0) -> Tally:
     """A tally with nothing counted, whose log has room for so many packets."""
     remembered = gauges["first_miss"].max() + gauges["memory"].max() * model.legs["devices"].max()
     counts, misses = np.zeros((len(gauges), COUNT), np.int64), np.zeros(remembered, np.int64)
-    devices = np.zeros((model.legs["devices"].sum(), 2), np.int64)
+    devices = np.zeros((model.legs["devices"].sum(), 4), np.int64)
     return Tally(
         gauges.copy(), counts, misses, devices, table(Packet, logged), np.zeros(1, np.int64)
     )
@@ -128,7 +139,9 @@ def collect(model: Model, state: State, tally: Tally, first: int, stop: int) -> 
             if counts and own.whole != ue.leg:
                 _count(whole, tally.counts[own.whole], packet, delay)
             missed = packet.end != DELIVERED or delay > whole.scale.deadline + SLACK
-            tally.devices[model.legs[ue.leg].owner + ue.device, 1] += counts and not missed
+            tally.devices[model.legs[ue.leg].owner + ue.device, ON_TIME] += counts and not missed
+            if missed and counts and packet.end == DELIVERED:
+                whole.blamed[blame(model, state, packet, delay - whole.scale.deadline)] += 1
             if whole.run_length and missed:
                 whole.runs += _runs(whole, tally.misses, ue.device, packet.number) * counts
         if tally.logged[0] < len(tally.log) and (
@@ -151,6 +164,29 @@ def _count(gauge: Gauge, counts: Array, packet: Packet, delay: float) -> None:
         gauge.feedback_error += packet.end == FEEDBACK_ERROR
         gauge.discarded += packet.end == DISCARDED
         gauge.unfinished += packet.end == GIVEN_UP
+
+
+@routine
+def blame(model: Model, state: State, packet: Packet, excess: float) -> int:
+    """Why a packet came so much too late: what was unusual about it, or else which wait."""
+    ue = state.ues[packet.ue]
+    leg = model.legs[ue.leg]
+    flow, first = model.flows[leg.flow], state.ues[leg.owner + ue.device]
+    if leg.radio.spread_db > 0 and first.luck.deviation < -_UNUSUAL:
+        return _WEAK
+    large = packet.size > flow.size * (1 + min(_UNUSUAL * flow.size_spread, 0.4))
+    if flow.size_spread > 0 and large and packet.second_sent != NEVER:
+        return _LARGE
+    again, grant = packet.delay.retransmission, packet.delay.grant
+    queue = packet.delay.queue + packet.delay.stall
+    if ue.index != first.index:
+        again, grant = again + packet.request.retransmission, grant + packet.request.grant
+        queue += packet.request.queue + packet.request.stall
+    if max(again, queue, grant) < SLACK:
+        return _ALIGNMENT
+    if again >= min(excess, max(queue, grant)) and again > 0:
+        return _RETRANSMISSION
+    return _QUEUE if queue > grant else _GRANT
 
 
 @routine
