@@ -21,7 +21,7 @@ from harqtail._engines.cell.gnb.pdcp import Pdcp
 from harqtail._engines.cell.gnb.queues import Entry, Heap, Pool
 from harqtail._engines.cell.gnb.rlc import Receiver, Sender, Status
 from harqtail._engines.cell.gnb.scheduler import Scheduler, Turn
-from harqtail._engines.cell.gnb.steering import BEFORE, ROWS, Arrival, Luck, Streak, Tag
+from harqtail._engines.cell.gnb.steering import BEFORE, ROWS, Arrival, Luck, Streak, Tag, Tilt
 from harqtail._engines.sampling.arrivals import Source
 from harqtail._engines.sampling.compiled import inlined
 from harqtail._engines.sampling.fields import (
@@ -92,7 +92,7 @@ class State(NamedTuple):
         The sources by their next packet, the UEs with new data, and the blocks to send again.
     aside
         What a scheduler has taken out of a heap, to put it back.
-    tag, streaks, script, genes, reads
+    tag, tilts, streaks, script, genes, reads
         See ``steering``.
     """
 
@@ -113,6 +113,7 @@ class State(NamedTuple):
     aside: Table[Entry]
     counters: Table[Counters]
     tag: Table[Tag]
+    tilts: Table[Tilt]
     streaks: Table[Streak]
     script: Table[Arrival]
     genes: Array
@@ -141,6 +142,7 @@ def new_state(model: Model, packets: int, blocks: int) -> State:
         aside=spare(Entry, max(ues, blocks)),
         counters=table(Counters, len(model.legs)),
         tag=table(Tag, 1),
+        tilts=table(Tilt, 0),
         streaks=table(Streak, ROWS),
         script=spare(Arrival, 0),
         genes=np.zeros(0, np.uint64),

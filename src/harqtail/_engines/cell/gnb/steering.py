@@ -62,6 +62,8 @@ class Dice(Stream):
     """How often importance sampling does."""
     row: Index
     """The streak that they are part of, if any."""
+    gene: Index
+    """Their place among the tiltable genes, if they have one."""
 
 
 class Luck(Fields):
@@ -84,6 +86,15 @@ class Arrival(Fields):
     """By how much it comes before that."""
     size: int
     """In bytes."""
+
+
+class Tilt(Fields):
+    """A tiltable gene, as importance sampling sees it."""
+
+    prior: float
+    """How often it is tilted."""
+    odds: float
+    """Those of the dice that read it."""
 
 
 class Streak(Fields):
@@ -138,9 +149,10 @@ def read_gene(state: State, leg: Leg, ue: Ue, row: int, dice: Dice) -> None:
     if tag.tiltable and before < BEFORE and state.reads[row * BEFORE + before] < EACH:
         read = state.reads[row * BEFORE + before]
         state.reads[row * BEFORE + before] += 1
-        gene = state.genes[tag.tiltable + (row * BEFORE + before) * EACH + read]
-        dice.random, dice.odds, dice.share = scrambled(gene, 0), 1.0, TILTED
-        dice.prior, dice.row = 0.3 / (1 + before) ** 2 / (1 + read), NONE if before else row
+        dice.gene, dice.row = (row * BEFORE + before) * EACH + read, NONE if before else row
+        gene, state.tilts[dice.gene].odds = state.genes[tag.tiltable + dice.gene], 1.0
+        dice.random, dice.odds = scrambled(gene, 0), 1.0
+        dice.share, dice.prior = TILTED, state.tilts[dice.gene].prior
         tilts = uniform_of(gene) < (dice.prior if tag.samples else TILTED)
         dice.tilt = _TILTS if tilts or (not before and state.streaks[row].tilted) else _PLAIN
 
@@ -148,7 +160,8 @@ def read_gene(state: State, leg: Leg, ue: Ue, row: int, dice: Dice) -> None:
 @routine
 def open_to_tilts(tag: Tag, dice: Dice) -> None:
     """Let importance sampling tilt dice that have no gene."""
-    dice.odds, dice.share, dice.prior, dice.row = 1.0, 0.0, tag.others_prior, NONE
+    dice.odds, dice.share, dice.prior = 1.0, 0.0, tag.others_prior
+    dice.row = dice.gene = NONE
     dice.tilt = _TILTS if uniform(dice) < dice.prior and tag.samples else _PLAIN
 
 
@@ -167,6 +180,8 @@ def _weigh(state: State, dice: Dice, odds: float) -> None:
     after = dice.odds = min(max(before * odds, 1e-150), 1e150)
     tag.weight *= (1 - dice.share + dice.share * before) / (1 - dice.share + dice.share * after)
     mixed = (1 - dice.prior + dice.prior * after) / (1 - dice.prior + dice.prior * before)
+    if dice.gene != NONE:
+        state.tilts[dice.gene].odds = after
     if dice.row == NONE:
         tag.lift *= mixed
     else:

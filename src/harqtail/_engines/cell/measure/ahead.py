@@ -30,5 +30,11 @@ def main() -> None:
     job.run_episodes(*cell, table(job.Plan, 1), blank_script(), ints, grid, grid)
     search = new_search((0, 0, 0), 0, 0, np.zeros((0, 2)), 0)
     rare.run_chains(
-        *cell, table(Plan, 1), new_cast(model, (1,), table(Rush, 0), 0), search, np.zeros(0), grid
+        *cell,
+        table(Plan, 1),
+        new_cast(model, (1,), table(Rush, 0), 0),
+        search,
+        np.zeros(0),
+        grid,
+        grid,
     )

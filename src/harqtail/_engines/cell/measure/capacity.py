@@ -23,6 +23,9 @@ from harqtail._traffic import Periodic
 WEAKEST, STRONGEST = -8.0, 3.5
 """The deviations of the SNR between which overload is looked for."""
 
+BORDER_DB = 0.04
+"""About how exactly the SNR is found below which a device is overloaded."""
+
 _LIGHT = 0.5
 _JOBS, _STUDENT = 8, 4.8
 """Student's t for a chance of 1e-3."""
@@ -68,7 +71,7 @@ class Capacities:
         if not self.of_device(number, WEAKEST).is_over:
             return -math.inf
         low, high = WEAKEST, STRONGEST
-        while high - low > 0.015:
+        while (high - low) * self._trials.cell.legs[number][1].radio.spread_db > BORDER_DB / 4:
             middle = (low + high) / 2
             load = self._load(number, middle, _MOST_EVENTS / 50)
             over = load.is_over if load.steady else load.value > 1

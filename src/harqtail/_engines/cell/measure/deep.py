@@ -5,22 +5,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from harqtail._cell import Cell, Flow, GrantLoop, Leg
 from harqtail._engines.cell.gnb import buffer
 from harqtail._engines.cell.gnb.model import Model
+from harqtail._engines.cell.gnb.steering import BEFORE, EACH, ROWS
 from harqtail._engines.cell.measure.pilot import Pace
-from harqtail._engines.cell.measure.rare import BLAMED, GRADES, RareJob, run_rare
+from harqtail._engines.cell.measure.rare import BLAMED, RareJob, run_rare
 from harqtail._engines.cell.measure.rushes import Rush, rushes_of
+from harqtail._engines.cell.measure.sightings import Sightings
 from harqtail._engines.cell.measure.tally import BLAMES
 from harqtail._engines.cell.measure.trials import Trials
 from harqtail._engines.outcome import Losses
 from harqtail._engines.sampling.fields import table
 from harqtail._engines.sampling.histogram import COUNT
-from harqtail._engines.sampling.intervals import ENOUGH, Batch, Pool, trimmed
+from harqtail._engines.sampling.intervals import ENOUGH, SMALLEST, Batch, Pool, trimmed
 from harqtail._engines.sampling.runner import Runner
-from harqtail._engines.sampling.splitting import CHAINS
+from harqtail._engines.sampling.splitting import CHAINS, TILTED
 from harqtail._traffic import Bernoulli, Periodic, Poisson
 
 FEWEST_RUNS = 16
@@ -37,8 +38,17 @@ _PILOT_MOVES = 96
 _SAMPLES = 64
 """A run's importance samples, for each move of a chain."""
 
-_HITS, _SEEN = 100, 5
-"""The fewest late samples if they make the whole tail; and those that make a grade count."""
+_RUSHES, _LEARNT = 0.3, 0.6
+"""The share of the samples that is spread over all rushes, and the most that a pilot can add."""
+
+_PRIORS = np.tile(
+    np.maximum(0.3 / (1 + np.add.outer(np.arange(BEFORE), 2 * np.arange(EACH))), TILTED).ravel(),
+    ROWS,
+)
+"""By tiltable gene: the nearer to the tagged packet, the more often."""
+
+_HITS = 100
+"""The fewest late samples, if they make the whole tail."""
 
 _LOST = [buffer.OUT_OF_ATTEMPTS, buffer.OVERFLOW, buffer.FEEDBACK_ERROR, buffer.DISCARDED]
 
@@ -79,7 +89,7 @@ class Deep:
         self._first_late = gauges.bins[gauge].first_late
         self._start_anew()
         self.failed, self.work, self._sent = obstacle(cell, pace), 0.0, 0
-        self._grades, self._samples = np.zeros((3, GRADES)), 0
+        self._seen, self._plenty = Sightings(), 1
         carrier = cell.carriers[flow.legs[-1].direction]
         gap = float(np.diff(carrier.start, append=carrier.start[0] + carrier.period).max())
         lifetime = pace.lifetime + calm.memory
@@ -97,6 +107,7 @@ class Deep:
             tilts=any(map(_can_fail, (leg for leg in (*flow.legs, flow.back) if leg))),
             levels=flow.deadline + gap,
             rushes=table(Rush, 0),
+            priors=_PRIORS,
         )
         self._size(math.ceil(max(lifetime + self._reach, pace.fairness)))
 
@@ -121,6 +132,8 @@ class Deep:
         failing = [own for own, leg in self._cell.legs if _can_fail(leg)]
         flow = flows[job.flow]
         segmented = flow.size > 8 * flow.legs[0].sizes.payload[-1, 0, flow.legs[0].most_blocks]
+        rushes = rushes_of(self._cell, job.flow, sending, warm_up, min(job.reach, self._reach))
+        rushes["prior"] = _RUSHES / max(len(rushes), 1)
         others = any(own is not flow or segmented for own in failing)
         self._job = replace(
             job,
@@ -128,7 +141,7 @@ class Deep:
             spread=spread,
             gaps=tuple(_gaps(flow, warm_up) for flow in flows),
             moves=int(min(max(4 * (devices + packets), 192), 384)),
-            rushes=rushes_of(self._cell, job.flow, sending, warm_up, min(job.reach, self._reach)),
+            rushes=rushes,
             others_prior=min(1 / self._episode, 0.05) * others,
         )
 
@@ -143,7 +156,7 @@ class Deep:
 
     @property
     def _run_samples(self) -> int:
-        return _SAMPLES * self._job.moves
+        return _SAMPLES * self._job.moves * self._plenty
 
     @property
     def run_cost(self) -> float:
@@ -173,53 +186,64 @@ class Deep:
             self.pool.add(Batch(1, 1, counts, ends[_LOST], unfinished, np.zeros(0)))
             self.blamed += found.masses[BLAMED:]
             self.blamed[BLAMES.index("queue")] += unfinished
-            self._grades, self._samples = (
-                self._grades + found.grades,
-                self._samples + self._run_samples,
-            )
+            self._seen.add(found, self._run_samples)
             self.work += self.run_cost
-            if self.trusted and self._move_border(self.pool.estimate().high):
-                self._start_anew()
-                return
-        if self._move_border(self.pool.estimate().high):
-            self._start_anew()
-        # Runs that scatter this much are skewed, and their mean would mostly err low.
-        elif self.pool.jobs > _SKEWED * self.pool.violations and self.run_cost < _LONGEST_RUN:
-            self._start_anew()
-            self._job = replace(self._job, moves=4 * self._job.moves)
+            if self.trusted and self._seen.beyond(self.pool.estimate().high) > self._job.border:
+                break
+        self._review()
 
-    def _move_border(self, highest: float) -> bool:
-        """Give the sampling any grade in which it has surely found more than all should hold."""
-        counts, weights, _ = self._grades
-        surely = weights * gammaincinv(np.maximum(counts, 1), 1e-3) / np.maximum(counts, 1)
-        missed = np.flatnonzero(surely > highest * self._samples)
-        border = 10 ** (1 - missed[0] / 2) if len(missed) else 0.0
-        if border <= self._job.border:
-            return False
-        self._job = replace(self._job, border=3 * border)
-        return True
+    def _review(self) -> None:
+        """Begin anew with other settings, if the runs so far call for that."""
+        seen, job, (_, low, high) = self._seen, self._job, self.pool.estimate()
+        skewed = self.pool.jobs > _SKEWED * self.pool.violations
+        rival = seen.hits * self.run_cost / self._episode / self._run_samples
+        if seen.beyond(high) > job.border:
+            self._job = replace(job, border=3 * seen.beyond(high))
+        elif (
+            self._plenty == 1
+            and rival > self.pool.violations
+            and seen.total > low
+            and seen.hits > 3
+        ):
+            # The sampling alone would have done better, so it gets all that it has seen.
+            self._job, self._plenty = replace(job, border=max(10 * seen.heaviest, job.border)), 6
+        elif skewed and self.run_cost < _LONGEST_RUN:  # then their mean would mostly err low
+            self._job = replace(job, moves=4 * job.moves)
+        else:
+            return
+        if self._job.border != job.border:
+            self._learn()
+        self._start_anew()
 
     def _pilot(self, runner: Runner) -> None:
         jobs = [replace(job, moves=_PILOT_MOVES) for job in self._jobs(2)]
-        pilots = runner.all_results(run_rare, jobs)
-        self._grades, self._samples = pilots[0].grades + pilots[1].grades, 2 * self._run_samples
+        pilots, seen = runner.all_results(run_rare, jobs), Sightings()
+        for found in pilots:
+            seen.add(found, self._run_samples)
         reached = [found for found in pilots if found.levels is not None]
         split = min((own.masses[self._first_late : BLAMED].sum() for own in reached), default=0.0)
-        # What the sampling has seen often enough is a lower limit.
-        light = slice(int(np.argmax(self._grades[0] >= _SEEN)), None)
-        seen = self._grades[:, light].sum(axis=1) / self._samples * (self._grades[0] >= _SEEN).any()
-        suspect = max([found.suspect for found in reached], default=0.0) * (split > seen[1] / 10)
-        if not (reached or self._grades.any()):
+        sampled, sampled_suspect = seen.surely
+        suspect = max([found.suspect for found in reached], default=0.0) * (split > sampled / 10)
+        about = max(split, sampled, SMALLEST)
+        if not (reached or seen.total):
             self.failed = "it found no way for a packet to be late"
-        elif suspect > _SUSPECT or seen[2] > _SUSPECT * max(split, seen[1]):
+        elif suspect > _SUSPECT or sampled_suspect > _SUSPECT * about:
             self._size(math.ceil(1.6 * self._job.warm_up))
-        elif reached:
-            levels = min((found.levels for found in reached if found.levels is not None), key=len)
-            border = max(split, seen[1]) * FEWEST_RUNS * self._run_samples / _HITS
-            self._job = replace(self._job, levels=levels, border=border)
-            self._move_border(3 * max(split, seen[1]))
         else:
-            self._job = replace(self._job, levels=None, border=math.inf)
+            levels = min((f.levels for f in reached if f.levels is not None), key=len, default=None)
+            border = max(
+                about * FEWEST_RUNS * self._run_samples / _HITS, 3 * seen.beyond(3 * about)
+            )
+            self._job = replace(self._job, levels=levels, border=border if reached else math.inf)
+            self._seen = seen
+            self._learn()
+
+    def _learn(self) -> None:
+        """Tilt more often what late episodes had in common, and nothing less than at first."""
+        shares, rushes = _LEARNT * self._seen.shares, self._job.rushes.copy()
+        rushes["prior"] = _RUSHES / max(len(rushes), 1) + shares[len(_PRIORS) :]
+        priors = np.maximum(_PRIORS, shares[: len(_PRIORS)])
+        self._job, self._seen = replace(self._job, rushes=rushes, priors=priors), Sightings()
 
 
 def _busiest(cell: Cell, flow: Flow) -> int:

@@ -25,7 +25,7 @@ _DEEP_PRECISION = 0.2
 _FAR_BELOW = 100
 """A flow with no violation needs no more plain packets once its limit is this far below target."""
 
-_UNAIMED = 1e-3
+_UNAIMED = 1e-2
 """Beside flows with targets, one without needs no lower limit than this."""
 
 _FIRST_CENSUS = 8
@@ -192,7 +192,11 @@ def _is_certain(cell: Cell) -> bool:
     return lone and all(
         (isinstance(flow.arrivals, Periodic | Trace) and not getattr(flow.arrivals, "jitter", 0))
         and not (flow.size_spread or leg.radio.spread_db or leg.harq.grant_loss)
-        and not (leg.harq.ack_to_nack or getattr(leg.access, "loss", 0))
+        and not (
+            leg.harq.ack_to_nack
+            or (leg.harq.nack_to_ack and any(leg.radio.rates or ()))
+            or getattr(leg.access, "loss", 0)
+        )
         and set(leg.radio.rates or (0.5,)) <= {0.0, 1.0}
         for flow, leg in cell.legs
     )

@@ -46,8 +46,8 @@ _PHASE, _CYCLE, _DEVICE, _POSITION, _SNR, _SIZE, _JITTER, _START, FOCUS = range(
 _SEED, _OWN = range(2)
 """A device's genes begin with its seed. Its phase, or its gaps, follow."""
 
-_OFTEN, _RUSHES = 0.3, 0.35
-"""How often importance sampling tilts one of the tagged packet's draws, and starts a rush."""
+_OFTEN = 0.3
+"""How often importance sampling tilts one of the tagged packet's draws."""
 
 _DEPTH = 8.0
 """A draw that is tilted lies within e ** -x of its edge, where x is exponential with this mean."""
@@ -108,7 +108,9 @@ def new_cast(model: Model, gaps: tuple[int, ...], rushes: Table[Rush], room: int
     each = _OWN + np.maximum(gaps, 1)
     firsts = FOCUS + np.cumsum([0, *(model.legs["devices"][model.flows["leg"]] * each)])
     layouts = table(Genes, len(firsts), first=firsts, each=[*each, 0])
-    return Cast(layouts, rushes, np.zeros((len(firsts), 2, LEVELS + 1), np.int64), np.zeros(room))
+    return Cast(
+        layouts, rushes.copy(), np.zeros((len(firsts), 2, LEVELS + 1), np.int64), np.zeros(room)
+    )
 
 
 @routine
@@ -356,8 +358,12 @@ def _write(
 def _begin_tilts(state: State, plan: Plan, cast: Cast) -> None:
     tag, value = state.tag[0], state.genes[_START]
     tag.weight, tag.lift, tag.squeeze, plan.rush = 1.0, 1.0, 0.0, NONE
-    if tag.samples and len(cast.rushes) and uniform_of(scrambled(value, 1)) < _RUSHES:
-        plan.rush = int(uniform_of(scrambled(value, 2)) * len(cast.rushes))
+    left = uniform_of(scrambled(value, 1))
+    for place in range(len(cast.rushes) if tag.samples else 0):
+        left -= cast.rushes[place].prior
+        if left < 0:
+            plan.rush = place
+            break
     for row in range(len(state.streaks)):
         streak = state.streaks[row]
         streak.tilted = tag.samples and uniform_of(scrambled(value, 3 + row)) < STREAK
@@ -407,12 +413,11 @@ def begin(model: Model, state: State, plan: Plan, cast: Cast, ahead: Tick) -> bo
 @routine
 def rush_lift(cast: Cast) -> float:
     """How much likelier rushes make the arrivals that were written."""
-    if not len(cast.rushes):
-        return 1.0
-    total = 0.0
+    total = 1.0
     for rush in cast.rushes:
         count = 0
         for level in range(rush.level + 1):
             count += cast.counts[rush.scope, rush.after, level]
-        total += math.exp(min(count * rush.log_boost - rush.cost, 300.0))
-    return 1 - _RUSHES + _RUSHES * total / len(cast.rushes)
+        rush.part = rush.prior * math.exp(min(count * rush.log_boost - rush.cost, 300.0))
+        total += rush.part - rush.prior
+    return total

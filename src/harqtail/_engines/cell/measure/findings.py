@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from harqtail._cell import Cell, Configured, Flow, GrantLoop, Leg
 from harqtail._engines.cell.gnb.counters import Counters
 from harqtail._engines.cell.measure.account import account_of
+from harqtail._engines.cell.measure.capacity import BORDER_DB
 from harqtail._engines.cell.measure.job import numbers
 from harqtail._engines.cell.measure.study import Study
 from harqtail._engines.outcome import Breakdown, Estimate, Losses, Outcome, Rounds, Sampling
@@ -119,6 +120,7 @@ def findings_of(study: Study, ending: Ending) -> CellFindings:
             satisfied = census.estimate(ending.confidence) if census and census.jobs else None
             sampling = replace(outcome.sampling, misses_in_a_row=run, satisfied=satisfied)
             strained = any(study.design.strained[gauge] for gauge in own)
+            sampling = replace(sampling, dvp=_with_border(study, own, sampling.dvp))
             if strained:  # no run is long enough to bound it
                 value, low, _ = sampling.dvp
                 sampling = replace(sampling, dvp=Estimate(value if low else 1.0, low, 1.0))
@@ -146,6 +148,23 @@ def _counters(study: Study) -> Table[Counters]:
     for own in run:
         numbers(found)[:] += numbers(own.counters) * own.weights.time / time / own.ticks
     return found
+
+
+def _with_border(study: Study, legs: list[int], dvp: Estimate) -> Estimate:
+    """An interval that allows for the error of the SNR below which devices are overloaded."""
+    gauge = max(legs, key=study.design.overloaded_below.__getitem__)
+    deviation, spread_db = (
+        study.design.overloaded_below[gauge],
+        study.cell.legs[gauge][1].radio.spread_db,
+    )
+    if deviation == -math.inf or not dvp.low:
+        return dvp
+    fewer, share, more = ndtr(deviation + np.array([-1, 0, 1]) * BORDER_DB / spread_db).tolist()
+    below, above = (
+        math.hypot(dvp.value - dvp.low, share - fewer),
+        math.hypot(dvp.high - dvp.value, more - share),
+    )
+    return Estimate(dvp.value, max(dvp.value - below, dvp.low / 2), min(dvp.value + above, 1.0))
 
 
 def _overloaded_devices(study: Study, legs: list[int]) -> list[str]:

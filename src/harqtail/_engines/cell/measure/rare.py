@@ -17,7 +17,7 @@ from harqtail._engines.cell.gnb.buffer import DELIVERED, ENDS, GIVEN_UP, Packet
 from harqtail._engines.cell.gnb.frame import occasion_from, start_of
 from harqtail._engines.cell.gnb.model import Model
 from harqtail._engines.cell.gnb.state import State, new_state
-from harqtail._engines.cell.gnb.steering import BEFORE, EACH, ROWS, Arrival
+from harqtail._engines.cell.gnb.steering import BEFORE, EACH, ROWS, Arrival, Tilt
 from harqtail._engines.cell.measure import episode
 from harqtail._engines.cell.measure.advance import Advance, advancing
 from harqtail._engines.cell.measure.episode import FOCUS, Cast, Plan, new_cast
@@ -62,8 +62,8 @@ class RareJob:
         An episode begins up to this much earlier than ``warm_up`` says.
     gaps
         By flow, how many of each device's random gaps have genes.
-    others_prior
-        How often importance sampling tilts a transport block that has no gene.
+    priors, others_prior
+        How often importance sampling tilts each tiltable gene, and a transport block without one.
     """
 
     model: Model
@@ -77,6 +77,7 @@ class RareJob:
     tilts: bool
     levels: Array | float | None
     rushes: Table[Rush]
+    priors: Array
     warm_up: int = 0
     spread: int = 0
     gaps: tuple[int, ...] = ()
@@ -155,6 +156,22 @@ def _follow(
     )
 
 
+@routine
+def _learn(state: State, cast: Cast, lessons: Array, weight: float) -> None:
+    """Note in which tilts a late episode would most likely have been sampled.
+
+    The ``lessons`` are by tiltable gene, then by rush, and last for all episodes.
+    """
+    for row in range(len(state.reads)):
+        for gene in range(row * EACH, row * EACH + state.reads[row]):
+            tilted = state.tilts[gene].prior * state.tilts[gene].odds
+            lessons[gene] += weight * tilted / (1 - state.tilts[gene].prior + tilted)
+    total = episode.rush_lift(cast)
+    for place in range(len(cast.rushes)):
+        lessons[len(state.tilts) + place] += weight * cast.rushes[place].part / total
+    lessons[-1] += weight
+
+
 @entry
 def run_chains(
     advance: Advance,
@@ -167,6 +184,7 @@ def run_chains(
     search: Search,
     sampled: Array,
     grades: Array,
+    lessons: Array,
 ) -> bool:
     """The kernel of a run. False if the state had no room."""
     model, state, tally = by_reference(model), by_reference(state), by_reference(tally)
@@ -182,6 +200,7 @@ def run_chains(
             grades[0, grade] += 1
             grades[1, grade] += weight
             grades[2, grade] += weight * fate.suspect
+            _learn(state, cast, lessons[0], weight**0.75)
         if 0 < weight < plan.border:
             sampled[fate.bin] += weight
             sampled[fate.label] += weight if fate.label else 0.0
@@ -194,6 +213,8 @@ def run_chains(
                 weight = _follow(advance, model, state, channel, tally, plan, cast, search)
                 if weight < 0:
                     return False
+                if weight > 0 and stage and search.run[0].adapts:
+                    _learn(state, cast, lessons[1], 1.0)
                 if 0 < weight < plan.border:
                     fate.bin, fate.label = _SAMPLED, 0
                 splitting.observe(search, stage, move)
@@ -212,12 +233,15 @@ class RareFindings:
         The shares of the packets: by bin, by end, and by blame.
     grades
         By grade of weight: the late samples, their weights, and those of the suspect ones.
+    lessons
+        From its sampling, and from a pilot's splitting; see ``_learn``.
     levels, suspect
         A pilot's levels, and the suspect share of its late packets.
     """
 
     masses: Array
     grades: Array
+    lessons: Array
     levels: Array | None
     suspect: float
 
@@ -241,13 +265,15 @@ def run_rare(job: RareJob) -> RareFindings:
         state = state._replace(
             genes=search.genes, script=spare(Arrival, 64 * room + len(state.ues))
         )
+        state = state._replace(tilts=table(Tilt, len(job.priors), prior=job.priors))
+        lessons = np.zeros((2, len(job.priors) + len(job.rushes) + 1))
         state.tag["tiltable"] = plain * job.tilts
         tally, channel = new_tally(model, job.gauges, 1), draws.channel_of(model)
         sampled, grades = np.zeros_like(search.masses), np.zeros((3, GRADES))
         cell = advancing(model, state, channel, tally), model, state, channel, tally
-        if run_chains(*cell, plan, cast, search, sampled, grades):
+        if run_chains(*cell, plan, cast, search, sampled, grades, lessons):
             run = viewed(search.run[0])
             masses = (search.masses + sampled / max(job.samples, 1))[:_SAMPLED]
             suspect = float(run.suspect / max(run.late, 1e-300))
-            return RareFindings(masses, grades, splitting.found_levels(search), suspect)
+            return RareFindings(masses, grades, lessons, splitting.found_levels(search), suspect)
         room *= 4

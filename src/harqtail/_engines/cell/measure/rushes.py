@@ -40,6 +40,10 @@ class Rush(Fields):
     """Its logarithm."""
     cost: float
     """What keeps the chances adding up to 1."""
+    prior: float
+    """How often importance sampling starts it."""
+    part: float
+    """That times how much likelier it makes the latest episode."""
 
 
 def rushes_of(
