@@ -15,6 +15,13 @@ CLEAN = {"bandwidth_mhz": 20, "mcs": 10, "error_rates": [0]}
 LONE = CLEAN | {"period_ms": 50, "offset_ms": 0}
 
 
+def is_near(result, truth):
+    """Whether an estimate is within a quarter of the truth, and so could tell a factor of 1.5."""
+    low, high = result.interval
+    close = 0.8 < result.dvp / truth < 1.25 and truth / 1.5 < low and high < 1.5 * truth
+    return result.kind == "estimate" and close
+
+
 def decoding():
     """Three attempts fit."""
     return Scenario(**LONE | {"error_rates": [0.01, 0.001]}, deadline_ms=12), 1e-8
@@ -112,7 +119,7 @@ def _blocked(**download):
     """A control flow, and a download that takes the whole cell for 100 slots of 2,754 bytes."""
     control = {"name": "control", "priority": 2, "period_ms": 10, "packet_bytes": 1}
     flows = [
-        control | {"deadline_ms": 22, "max_violation": 1e-9},
+        control | {"deadline_ms": 22, "max_violation": 1e-7},
         {
             "name": "download",
             "priority": 1,
@@ -126,7 +133,7 @@ def _blocked(**download):
 
 def seldom_poisson():
     """Control packets of the first 80 ms of a download are late."""
-    return _blocked(rate_per_s=1e-6), 1e-6 * 0.080
+    return _blocked(rate_per_s=1e-5), 1e-5 * 0.080
 
 
 def long_period():
@@ -141,5 +148,5 @@ def long_fixed_period():
 
 def two_at_once():
     """Only two downloads that overlap block it for over 150 ms: the first 50 ms of both."""
-    scenario = _blocked(rate_per_s=1e-3).replace(**{"control.deadline_ms": 152})
-    return scenario, 1e-3 * (1e-3 * 0.100) * 0.050
+    scenario = _blocked(rate_per_s=0.03).replace(**{"control.deadline_ms": 152})
+    return scenario, 0.03 * (0.03 * 0.100) * 0.050

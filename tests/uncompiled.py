@@ -11,8 +11,8 @@ import numpy as np
 from harqtail import Scenario, analyze
 from harqtail._build.cell import build_cell
 from harqtail._build.link import build
-from harqtail._engines.cell.gnb.model import model_of
-from harqtail._engines.cell.measure import deep, gauges, pilot, rare
+from harqtail._engines.cell.measure import deep, rare
+from harqtail._engines.cell.measure.trials import Trials
 from harqtail._engines.link.experiment import Plain, Setting
 from harqtail._engines.link.model import bins_of
 from harqtail._engines.link.model import model_of as link_model
@@ -56,10 +56,12 @@ def cell_rare():
         {"period_ms": 10, "jitter_ms": 1, "snr_spread_db": 2, "grant_loss": 0.01},
     ):
         built = build_cell(Scenario(**common, **keys)).cell
-        pace = pilot.pace_of(built)
-        steered = deep.Deep(built, model_of(built), gauges.gauges_of(built, 100), pace, 0, 0)
+        trials = Trials(built, 0, Runner(None, None, math.inf))
+        steered = deep.Deep(trials, deep.Calm(built, trials.model, 0.0, 0.0), 0)
         levels = np.array([[0, 50.0], [0.02, 30.0]])
-        masses = rare.run_rare(replace(steered._job, moves=4, levels=levels, key=(1,))).masses
+        masses = rare.run_rare(
+            replace(steered._job, moves=4, samples=30, border=0.1, levels=levels, key=(1,))
+        ).masses
         yield float(masses @ np.arange(len(masses)))
 
 

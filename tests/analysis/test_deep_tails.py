@@ -2,7 +2,7 @@
 
 import crowds
 import pytest
-from simulated import agrees
+from causes import is_near
 
 from harqtail import analyze
 from harqtail._engines.sampling import runner
@@ -19,7 +19,7 @@ def small_crowd():
 
 
 def deep(scenario, **settings):
-    result = analyze(scenario, **{"precision": 0.6, "time_limit_s": 600} | settings)
+    result = analyze(scenario, **{"precision": 0.3, "time_limit_s": 600} | settings)
     assert (result.kind, result.stopped) == ("estimate", "precision")
     return result
 
@@ -36,9 +36,9 @@ def deep(scenario, **settings):
 )
 def test_each_kind_of_tail_is_reached(case):
     scenario, truth = case()
-    result = deep(scenario)
+    result = deep(scenario, precision=0.2)
     assert truth < 1e-6
-    assert agrees((result.dvp, *result.interval), truth)
+    assert is_near(result, truth)
 
 
 def test_devices_that_meet_in_every_period_keep_no_order_from_the_start():
@@ -48,14 +48,14 @@ def test_devices_that_meet_in_every_period_keep_no_order_from_the_start():
         sr_period_ms=5, scheduler="round-robin", devices=12, period_ms=40, deadline_ms=16.06,
     )  # fmt: skip
     result = deep(scenario, precision=0.2)
-    assert result.dvp == pytest.approx(2e-5, rel=0.5)
+    assert result.dvp == pytest.approx(2e-5, rel=0.3)
 
 
 def test_intervals_cover_the_truth():
     scenario, truth = crowds.lone(error_rates=[0.01, 0.001, 0.001], **OWN)
     results = [deep(scenario, seed=seed) for seed in range(10)]
     assert sum(low <= truth <= high for low, high in (r.interval for r in results)) >= 8
-    assert results[0].violation(8) == pytest.approx(1e-5, rel=0.5)
+    assert results[0].violation(8) == pytest.approx(1e-5, rel=0.3)
 
 
 def test_a_seed_fixes_a_deep_result_on_any_cores(monkeypatch):

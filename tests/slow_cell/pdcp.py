@@ -15,7 +15,7 @@ class Pdcp:
         self.t_reordering = Timer(self.settings.reordering)
 
     def submit(self, packet):
-        """5.2.1. Convention: it takes its COUNT at once, so dropping it leaves a gap (5.3)."""
+        """5.2.1. Convention: it takes its COUNT at once, so discarding it leaves a gap (5.3)."""
         packet.count, self.tx_next = self.tx_next, self.tx_next + 1
         self.device.expect_data()
         self.device.sender.queue.append(packet)

@@ -115,6 +115,8 @@ class UmSender:
                 if not self.cell.departures.numbers_bytes:
                     return
                 self.offset, self.tx_next = 0, self.tx_next + 1
+            else:  # overflow comes before PDCP, so the packet never had a COUNT
+                self.device.pdcp.tx_next = self.queue[-1].count
             self.cell.lose(self.device, self.queue.pop(), "overflow", self.cell.tick)
 
     def fill(self, room):

@@ -57,7 +57,7 @@ WIDEST_DEVIATION = 0.5
 
 
 class Kind(Enum):
-    """What is drawn. Each kind is steered, stratified or counted; see docs/simulation.md."""
+    """What is drawn. Each kind is steered, stratified or counted; see docs/causes.md."""
 
     SNR = auto()
     PHASE = auto()
