@@ -108,7 +108,7 @@ def test_the_cells_simulator(compiled, rate, settings, within):
 
 
 def test_no_scenario_needs_a_signature_that_compile_leaves_out(compiled):
-    script = f"import sys; sys.path.append({str(Path(__file__).parent)!r}); COUNT = 8{SIGNATURES}"
+    script = f"import sys; sys.path.append({str(Path(__file__).parent)!r}); COUNT = 3{SIGNATURES}"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 

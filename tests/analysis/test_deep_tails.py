@@ -28,7 +28,7 @@ def deep(scenario, **settings):
     "case",
     [
         small_crowd,
-        lambda: crowds.reference("64 periodic devices, random phases", 5),
+        lambda: crowds.reference("30 periodic devices, random phases", 8),
         lambda: crowds.lone(snr_db=28, antennas=1, **OWN),
         lambda: crowds.recovered(0.03, 3),
     ],

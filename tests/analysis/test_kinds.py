@@ -27,7 +27,7 @@ MIXED = Scenario(
     flow=[
         {"name": "sure", "period_ms": 10, "error_rates": [0], "consecutive_misses": 3},
         {"name": "lossy", "period_ms": 10, "error_rates": [0.5], "consecutive_misses": 2},
-        {"name": "rare", "rate_per_s": 1e-5},
+        {"name": "rare", "rate_per_s": 0.01},
     ],
 )
 

@@ -13,7 +13,7 @@ from simulated import agrees
 
 from harqtail import Scenario, ScenarioError, analyze
 from harqtail._build.cell import build_cell
-from harqtail._engines.cell.gnb.buffer import DISCARDED
+from harqtail._engines.cell.gnb.buffer import DISCARDED, OVERFLOW
 
 SURE = Scenario(
     bandwidth_mhz=20, mcs=10, error_rates=[0], direction="downlink", offset_ms=0, period_ms=1000
@@ -195,7 +195,9 @@ def test_every_packet_ends_once_and_in_order(seed):
     assert len(log) > 20
     for index, (ue, leg) in enumerate(zip(state.ues, legs, strict=True)):
         own = log[log["ue"] == index]
-        assert len(set(own["sequence"])) == len(own) <= ue["pdcp"]["joined"]
+        assert len(set(own["number"])) == len(own)
+        numbered = own[own["end"] != OVERFLOW]
+        assert len(set(numbered["sequence"])) == len(numbered) <= ue["pdcp"]["joined"]
         delivered = own[own["end"] == 0]
         if leg.rlc.reordering:
             ordered = np.sort(delivered, order="sequence")

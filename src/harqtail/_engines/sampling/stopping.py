@@ -49,7 +49,7 @@ def next_round(shortfall: float, shares: tuple[float, float]) -> tuple[float, tu
 def doubts(pool: Pool, dvp: Estimate, stopped: Stopped) -> Iterator[str]:
     """Warnings about an estimate that fell short."""
     if (dvp.low, dvp.high) == (0, 1):
-        yield "The simulation saw too few packets to tell anything."
+        yield "The simulation saw too few packets for any upper limit below 1."
     elif dvp.low == 0 and dvp.value == dvp.high:
         yield "The simulation saw too few violations to count, so its figure is an upper limit."
     elif pool.violations < ENOUGH:

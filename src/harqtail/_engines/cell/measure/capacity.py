@@ -171,7 +171,7 @@ def memory(flow: Flow, leg: Leg, load: Load) -> float:
     """
     if load.value < _LIGHT or (is_regular(flow, load) and not load.is_over):
         return 0.0
-    if math.isinf(load.value):
+    if not load.capacity:
         return 0.0
     slack, limit = max(abs(1 - load.value), 1e-6), queue_delay(flow, leg, load)
     if load.value > 1 and load.is_over:

@@ -128,6 +128,15 @@ class Design:
             return float(limit) if unbounded else -math.inf
         delay, needed = queue_delay(flow, leg, load), memory(flow, leg, load)
         tied = abs(load.value - 1) <= load.error and not is_regular(flow, load)
+        arrived = sum(found.counters["arrived"][number] for found in self.survey.runs)
+        if (
+            load.value > 1.2
+            and arrived > 4000
+            and math.isinf(delay)
+            and not self.survey.growing[number]
+        ):
+            self.strained[number] = True  # it keeps up, but would never recover from a backlog
+            return -math.inf
         never_fills = math.isinf(delay) or (needed > 4 * self._longest and delay > flow.deadline)
         if never_fills and (limit == math.inf or (tied and self.survey.growing[number])):
             return math.inf

@@ -22,8 +22,8 @@ from harqtail._engines.sampling.views import viewed
 from harqtail._engines.tail import Tail
 
 _STRAINED = (
-    "The cell is so close to overload that no run is long enough, so the true figure may be far "
-    "higher."
+    "The cell is at the edge of overload, where no run is long enough, so the true figure may be "
+    "far higher."
 )
 _NEGLIGIBLE = 1e-12
 _DRIFTING = (

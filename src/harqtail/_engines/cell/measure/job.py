@@ -159,15 +159,16 @@ def _restart(
                 state.ues[leg.first_ue + device].adaptation.lean = setup.lean
             ue = start_ue(model, state, number, device, seed, deviation)
             ue.buffer.most_waiting = 1 if setup.full_since else most_waiting[number]
-            if setup.full_since:
-                before_any = tick - 2 - int(flow.traffic.jitter)
-                _force(state, ue, before_any, 0.0, ENDLESS).origin_tick = setup.full_since
+            first = tick
             if flow.leg == number and (device == 0 or flow.pooled == 1) and not flow.silent:
                 shift = draws.phase(flow, plan, phase if ue.index == 0 else uniform(plan))
                 ue.source.random = bits(plan)
                 shift = shift if math.isnan(setup.shift) else setup.shift
                 draws.first_arrival(model, flow, ue.source, shift, tick)
                 push(state.arrivals, float(ue.source.tick), ue.index, ue.index)
+                first = min(tick, ue.source.tick)
+            if setup.full_since:
+                _force(state, ue, first - 1, 0.0, ENDLESS).origin_tick = setup.full_since
 
 
 @routine
