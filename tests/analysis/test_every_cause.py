@@ -11,7 +11,9 @@ from causes import CLEAN, is_near
 from scipy.special import ndtri
 from scipy.stats import norm
 
-from harqtail import Scenario, analyze, plan
+from harqtail import Result, Scenario, analyze, plan
+from harqtail._analysis.settings import Settings
+from harqtail._analysis.solve import solve
 from harqtail._engines.cell.gnb.draws import Kind
 from harqtail._engines.sampling.compiled import entry
 from harqtail._engines.sampling.draws import deviations_above
@@ -31,6 +33,11 @@ def solved(scenario, **settings):
     return analyze(scenario, **{"time_limit_s": 600} | settings)
 
 
+def verdict(scenario):
+    """As a plan finds it, which stops as soon as that is clear."""
+    return Result(scenario, solve(scenario, Settings(confidence=0.99, time_limit_s=600))).verdict
+
+
 @pytest.mark.parametrize("kind", Kind, ids=lambda kind: kind.name)
 def test_each_kind_of_draw_makes_a_tail_that_is_counted(kind):
     scenario, truth = causes.BY_KIND[kind]()
@@ -44,7 +51,7 @@ def test_each_kind_of_draw_makes_a_tail_that_is_counted(kind):
         result = solved(scenario.replace(max_violation=truth / 2))
         assert is_near(result, truth), (result.dvp, result.interval, truth)
         assert result.verdict == "missed"
-        assert solved(scenario.replace(max_violation=2 * truth)).verdict == "met"
+        assert verdict(scenario.replace(max_violation=2 * truth)) == "met"
 
 
 @pytest.mark.parametrize(
@@ -112,7 +119,7 @@ def test_overloaded_devices_are_named_also_by_a_plain_run():
     ],
 )
 def test_cells_that_meet_their_target_still_say_so(name, keys):
-    assert solved(fault(name, **keys), precision=0.5).verdict == "met"
+    assert verdict(fault(name, **keys)) == "met"
 
 
 @pytest.mark.parametrize("packets", [1000, 300_000])

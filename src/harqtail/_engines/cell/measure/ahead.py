@@ -12,7 +12,7 @@ from harqtail._engines.cell.gnb.state import new_state
 from harqtail._engines.cell.gnb.traffic import Flow
 from harqtail._engines.cell.measure import job, rare
 from harqtail._engines.cell.measure.advance import Advance
-from harqtail._engines.cell.measure.episode import Plan, new_cast
+from harqtail._engines.cell.measure.genes import Plan, new_cast
 from harqtail._engines.cell.measure.rushes import Rush
 from harqtail._engines.cell.measure.script import blank_script
 from harqtail._engines.cell.measure.tally import Gauge, new_tally

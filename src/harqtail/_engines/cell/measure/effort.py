@@ -90,7 +90,9 @@ class Effort:
             return False
         if study.runner.out_of_time:
             raise OutOfTimeError
-        if census is not None:
+        if census is not None and (
+            study.census_work <= study.other_work or not (steering or counting)
+        ):
             self._take_census(census)
         elif steering:
             flow = max(steering, key=steering.__getitem__)

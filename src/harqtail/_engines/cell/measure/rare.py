@@ -20,7 +20,7 @@ from harqtail._engines.cell.gnb.state import State, new_state
 from harqtail._engines.cell.gnb.steering import BEFORE, EACH, ROWS, Arrival, Tilt
 from harqtail._engines.cell.measure import episode
 from harqtail._engines.cell.measure.advance import Advance, advancing
-from harqtail._engines.cell.measure.episode import FOCUS, Cast, Plan, new_cast
+from harqtail._engines.cell.measure.genes import FOCUS, Cast, Plan, new_cast
 from harqtail._engines.cell.measure.rushes import Rush
 from harqtail._engines.cell.measure.tally import BLAMES, Gauge, Tally, blame, new_tally
 from harqtail._engines.sampling import splitting

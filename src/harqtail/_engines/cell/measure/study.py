@@ -32,6 +32,7 @@ class Study:
         self.starving = [self.design.starves(flow) for flow in range(len(cell.flows))]
         self.deep: dict[int, Deep] = {}
         self.censuses: dict[int, Census] = {}
+        self.census_work = 0.0
         self._ordinary = cache(partial(self.design.ordinary, strata=self.strata))
 
     @property
@@ -43,6 +44,11 @@ class Study:
     def work(self) -> float:
         """The events of all plain runs."""
         return sum(stratum.work for stratum in self.strata)
+
+    @property
+    def other_work(self) -> float:
+        """Those of all runs but the censuses."""
+        return self.work - self.census_work + sum(deep.work for deep in self.deep.values())
 
     def counted(self, flow: int, gauge: int | None = None) -> Pool:
         """What plain runs tell of a flow, or of one of its legs."""
@@ -170,6 +176,7 @@ class Study:
         job = first.episodes.job if len(self.strata) == 1 else self.design.episodes().job
         if any(map(self.design.is_silent, flows)):
             job = self.design.with_all_flows(job)
+        self.census_work += count * (job.warm_up + ticks) * self.pace.events
         for found in first.jobs(job, count, 1, ticks, shares):
             if len(self.strata) == 1:
                 first.take(found)
