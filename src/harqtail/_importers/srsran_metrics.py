@@ -10,13 +10,11 @@ from collections import defaultdict
 from harqtail._errors import ScenarioError
 from harqtail._files.table import Skipped
 from harqtail._files.text import Source
+from harqtail._importers import srsran_console
 from harqtail._importers.counts import Counts, Log
 
 NAMES = ("dl_nof_ok", "dl_nof_nok", "ul_nof_ok", "ul_nof_nok")
 
-_TRIPLE = r"(?<![^\s,;\"])([0-9]{1,12})[\s,;]+([0-9]{1,12})[\s,;]+([0-9]{1,3})%"
-_COUNTS = re.compile(_TRIPLE)
-_UE = re.compile(r"(?<![^\s,;])[0-9]{1,4}[\s,;]+([0-9a-f]{2,4})[\s,;]+(?:\||n/a|[0-9])")
 _FIELDS = [re.compile(rf"\b{name}\\?[\"']?\s?[=:]\s*([0-9]{{1,12}})\b") for name in NAMES]
 _RNTI = re.compile(
     r"\brnti\\?(?:=(?:0x)?(?P<hex>[0-9a-f]{1,4})\b|[\"']\s?:\s*(?P<whole>[0-9]{1,5})\b)"
@@ -40,16 +38,11 @@ class Metrics:
             if "dl_nof_ok" in line:
                 for record in _OBJECT.findall(line) or [line]:
                     self.record(record, number)
-            elif line.count("%") >= 1 + ("|" not in line) and (ue := _UE.search(line[:300])):
-                self._row(ue[1], line[ue.end(1) : 400], number)
-
-    def _row(self, rnti: str, text: str, number: int) -> None:
-        """A row counts if both its percentages fit its counts."""
-        triples = [[int(cell) for cell in found] for found in _COUNTS.findall(text)]
-        if len(triples) == 2 and all(abs(100 * b / max(a + b, 1) - c) <= 1 for a, b, c in triples):
-            self.add(f"0x{rnti.zfill(4)}", triples[0][:2] + triples[1][:2])
-        elif triples:
-            self._skipped.add(number)
+            elif srsran_console.has_counts(line):
+                if row := srsran_console.row_of(line):
+                    self.add(f"0x{row.rnti:04x}", row.counts)
+                else:
+                    self._skipped.add(number)
 
     def record(self, text: str, line: int) -> None:
         """Take one UE's named counts."""
