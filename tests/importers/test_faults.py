@@ -240,3 +240,21 @@ def test_a_log_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(21 * 10**9)
     with pytest.raises(ScenarioError, match="larger than 20,000,000,000 bytes"):
         import_files(tmp_path / "file")
+
+
+DEVICE = fault("amarisoft_device.cfg")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        DEVICE,
+        DEVICE.partition("  ue_list")[0] + '  include "users.cfg"\n}\n',
+        DEVICE.replace("cell_groups", "groups").replace("ue_list", '"ue_list"'),
+        " ".join(DEVICE.split()),
+        "/* UE simulator configuration */\n{\n  cells: [{\n    dl_earfcn: 300,\n  }],\n}\n",
+    ],
+)
+def test_the_configuration_of_a_device_is_no_gnbs(tmp_path, text):
+    with pytest.raises(ScenarioError, match=r"Amarisoft's device \(UE\), not of a gNB"):
+        imported(tmp_path, text)

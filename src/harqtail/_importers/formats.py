@@ -27,9 +27,6 @@ _FOREIGN = (
     Foreign((r"^\s*uicc0\s*[=:]",), "the configuration of OAI's device", _GNB),
     Foreign((r"^linkIp:", r"^ngapIp:"), "for UERANSIM, which has no radio", _GNB),
     Foreign((r"^\s*(?:sbi|guami|pfcp):",), "the configuration of a core network", _GNB),
-    Foreign(
-        (r"^\s*ue_list\s*:\s*\[", r"\bimsi\s*:"), "the configuration of Amarisoft's device", _GNB
-    ),
     Foreign((r"^\s*cell_list\s*:\s*\[", r"\bdl_earfcn\b"), "the configuration of an LTE eNB", _GNB),
     Foreign(
         (r"^\s*replicaCount:|^\s*pullPolicy:|^\s*nfimage:|^apiVersion:",),
@@ -47,7 +44,17 @@ _FOREIGN = (
         "Count its transmissions in a table with the columns round, attempts and failures.",
     ),
 )
-_CELL = re.compile(r"(?i)cell_cfg|\bcells\"?:|gnbs\"?\s*[=:]|nr_cell_list\"?\s*:\s*\[\s*[^\s\]]")
+# Its lists "cells" and "ue_list" have namesakes in srsRAN's configuration and metrics.
+_AMARISOFT_DEVICE = tuple(
+    Foreign(marks, "the configuration of Amarisoft's device (UE), not of a gNB", _GNB)
+    for marks in (
+        (r'\bcell_groups"?\s*:\s*\[', r'\b(?:group_type|multi_ue)"?\s*:'),
+        (r'\bue_list"?\s*:\s*\[', r'\bimsi"?\s*:'),
+        (r"\A\W*UE simulator configuration",),
+    )
+)
+_GNB_CELL = re.compile(r"(?i)cell_cfg|gnbs\"?\s*[=:]|nr_cell_list\"?\s*:\s*\[\s*[^\s\]]")
+_CELL = re.compile(_GNB_CELL.pattern + r'|\bcells"?:')
 
 
 def identify(source: Source) -> Format:
@@ -60,6 +67,8 @@ def identify(source: Source) -> Format:
         return "ns-3"
     if _LOG.search(text) or quoted_in(text):
         return "log"
+    if not _GNB_CELL.search(text):
+        refuse_foreign(source, _AMARISOFT_DEVICE)
     if srsran_metrics.is_json(text):
         return "metrics"
     stack, names = stack_of(text), (line for line in top if not re.search(r"[\[=]", line))
@@ -121,6 +130,11 @@ def _scan(source: Source, limit: int | None, needed: bool) -> dict[str, Log] | N
         return filled[0] if filled else None
     if logs and found != {readers[-1]}:
         return logs[0]
+    if logs and (unread := logs[0]["uplink"].warnings):
+        raise ScenarioError(
+            f"{unread[0]} They look like srsRAN's metrics, but none has a UE's counts for both "
+            "directions. Give them as srsRAN wrote them, with all columns."
+        )
     if timings:
         raise ScenarioError(
             f"{name} holds OAI statistics with no UE: none was connected when it was written, so "
