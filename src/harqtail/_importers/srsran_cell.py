@@ -1,11 +1,14 @@
 """What only a cell has, from srsRAN: bandwidth, scheduler, link adaptation, DRX and bearers."""
 
+import math
 import re
 
-from harqtail._importers.config import Config
+from harqtail._errors import ScenarioError
+from harqtail._importers.config import Config, Value
 from harqtail._importers.draft import LONGEST_MS, Draft
 
 _DB_PER_CQI = 2
+_WIDEST_LOOP_DB = 50
 
 
 def apply(config: Config, cell: Config, channel: Config, draft: Draft) -> None:
@@ -35,7 +38,10 @@ def apply(config: Config, cell: Config, channel: Config, draft: Draft) -> None:
         mac = cell.group("mac_cell_group")
         draft.take_whole("min_grant_blocks", channel.get("min_rb_size"), 1, 275)
         reports = mac.group("bsr_cfg")
-        draft.take_amount("bsr_period_ms", reports.get("periodic_bsr_timer"), "", LONGEST_MS)
+        timer = reports.get("periodic_bsr_timer")
+        draft.take_amount("bsr_period_ms", timer, "", LONGEST_MS)
+        if timer and not timer.amount(""):
+            draft.set("bsr_period_ms", LONGEST_MS, f"read from {timer}: 0 stands for never")
         draft.take_amount("bsr_retx_ms", reports.get("retx_bsr_timer"), "", LONGEST_MS)
         draft.take_amount("sr_prohibit_ms", mac.group("sr_cfg").get("sr_prohibit_timer"), "", None)
 
@@ -56,7 +62,19 @@ def _adaptation(channel: Config, draft: Draft) -> None:
         else:
             draft.set("link_adaptation", "ideal", f"read from {step}: at 0 there is no outer loop")
     if most := channel.get(f"olla_max_{unit}_offset"):
-        draft.set("outer_loop_limit_db", most.number(0, 25) * scale, f"read from {most}")
+        _loop_limit(most, scale, draft)
+
+
+def _loop_limit(most: Value, scale: int, draft: Draft) -> None:
+    """srsRAN takes any positive limit, and a huge one stands for none."""
+    try:
+        limit_db = most.number(0, math.inf) * scale
+    except ScenarioError:
+        raise most.refusal("a positive number") from None
+    note = f"read from {most}"
+    if limit_db > _WIDEST_LOOP_DB:
+        note += f": {limit_db:g} dB, cut to the widest that is modelled"
+    draft.set("outer_loop_limit_db", min(limit_db, _WIDEST_LOOP_DB), note)
 
 
 def _drx(drx: Config, draft: Draft) -> None:
