@@ -1,13 +1,13 @@
 """The distribution of measured delays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harqtail._errors import ScenarioError
+from harqtail._errors import ScenarioError, printable
 
 MAX_DELAY_MS = 1e9
 _SLACK = 1e-9
@@ -83,6 +83,12 @@ def from_samples(
     later = (len(delays_ms) - np.cumsum(counts)) / len(delays_ms)
     found = Measured(origin, values, later, len(delays_ms), tuple(warnings))
     return replace(found, correlation=correlation, in_order_ms=delivered)
+
+
+def pooled_warning(name: str, hosts: Collection[str]) -> list[str]:
+    """What to say of a file that has the packets of several hosts."""
+    listed = [printable(host[:60]) for host in sorted(hosts)[:8]] + ["..."] * (len(hosts) > 8)
+    return [f"{name}: the delays of {', '.join(listed)} were pooled."] * (len(hosts) > 1)
 
 
 def with_loss(delivered: Measured, loss: float) -> Measured:

@@ -8,7 +8,7 @@ import re
 
 from harqtail._errors import ScenarioError
 from harqtail._files.cells import MS_PER_UNIT, unit_in
-from harqtail._files.measured import Measured
+from harqtail._files.measured import Measured, pooled_warning
 from harqtail._files.probes.runs import Run, check_count, combined
 from harqtail._files.table import Skipped
 from harqtail._files.text import Source
@@ -21,9 +21,15 @@ _TIME = re.compile(
 _FPING = re.compile(r"\s:\s\[(?P<number>[0-9]{1,9})\],\s(?:\d+\s\S+,\s(?P<time>[0-9.]{1,12})\sms)?")
 _SEQUENCE = re.compile(r"(?:\b|_)[sr]eq[= ]([0-9]{1,9})\b(?!/)")
 _MARK = re.compile(r"(?:\b|_)(?:[sr]eq|ttl|hlim)=[0-9]")
+_FPING_HOST = re.compile(r"([^\s\"]{1,255})\s+:\s(?:\[[0-9]|xmt/rcv/)")
+# A time of day or a date is never taken for one, so addresses are found before stamps.
 _ADDRESS = re.compile(
-    r"(?:[0-9]{1,3}\.){3}[0-9]{1,3}|[0-9a-f]{0,4}(?::[0-9a-f]{0,4}){2,7}(?:%\w+)?"
+    r"(?<![0-9])(?<![0-9]\.)(?:[0-9]{1,3}\.){3}[0-9]{1,3}(?!\.?[0-9])"
+    r"|(?<![0-9a-z:])(?:(?:[0-9a-f]{1,4}:){7}[0-9a-f]{1,4}"
+    r"|(?:(?:[0-9a-f]{1,4}:){1,7}|:):(?:[0-9a-f]{1,4}(?:[:.][0-9a-f]{1,4}){0,9})?)"
+    r"(?:%[0-9a-z_]+)?"
 )
+_BRACKETED = re.compile(rf"[(\[]({_ADDRESS.pattern})[)\]]")
 _STAMP = re.compile(
     r"^\[[0-9.,]+\]|[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2,4}(?![.0-9])t?|[0-9:]{7,8}[.,0-9]*"
 )
@@ -47,47 +53,77 @@ def read(source: Source, column: str | None) -> Measured:
     """Round trips. Losses come from each run's summary, or else from what its lines show."""
     if column:
         raise ScenarioError(f"{source.name} is ping output, which has no columns.", "column")
-    runs, hosts, skipped = [Run(1 << 16)], set[str](), Skipped()
-    answered, total = dict[int, None](), 0
+    series, hosts, skipped = dict[str, _Series](), set[str](), Skipped()
+    total, before = 0, ""
     for place, text in enumerate(source.lines(), 1):
-        line, run = text[:_LONGEST].strip().lower(), runs[-1]
+        if not (line := text[:_LONGEST].strip().lower()):
+            continue
+        named = found[1] if (found := _FPING_HOST.search(line)) else ""
+        own = series[named] = series.get(named) or _Series()
         numbered = _SEQUENCE.search(line) or _FPING.search(line)
         number = int(numbered[1]) if numbered else None
         delay = _reply(line)
         if delay is not None and _REPEAT.search(line):
             continue
-        if (delay is not None and number in answered) or _START.search(line):
-            runs += [run := Run(1 << 16)] * bool(runs[-1].numbers or runs[-1].delays)
-            run, answered = runs[-1], {}
+        starts = _START.search(line)
+        if starts or (delay is not None and number in own.answered):
+            own.restart()
+        run, host = own.runs[-1], named or (_host(line) if starts or delay is not None else "")
         if number is not None:
             run.numbers.append(number)
         if delay is not None:
-            run.delays.append(delay)
-            if len(hosts) < 9 and (host := _ADDRESS.search(_STAMP.sub("", line))):
-                hosts.add(host[0].rstrip(":"))
-            if number is not None:
-                answered[number] = None
-                answered.pop((number - _ANSWERED_WITHIN) % run.wrap, None)
+            own.answer(number, delay)
         elif "ttl=" in line or "bytes from" in line:
             run.unread += number is not None
             skipped.add(place)
         elif number is None and (counts := _summary(line)):
-            run.summary, answered = counts, {}
-            runs.append(Run(1 << 16))
+            run.summary, host = counts, host or (_host(before) if "ping" in before else "")
+            own.restart()
         elif number is None and _is_complaint(line):
             run.unanswered += 1
-        check_count(total := total + bool(line), source.name)
+        if host and len(hosts) < 9:
+            hosts.add(host)
+        before = line
+        check_count(total := total + 1, source.name)
+    # Whatever follows a summary, or stands between fping's lines, is no run.
+    runs = [run for own in series.values() for run in own.runs if _is_run(run)]
     if not any(run.delays for run in runs):
         raise ScenarioError(
             f"{source.name} is ping output with no delay of a delivered packet. Run ping without "
             "-q or -f, to a host that answers."
         )
-    if len(runs) > 1 and not runs[-1].delays and not runs[-1].numbers:
-        runs.pop()  # whatever follows the last summary
     warnings = [*skipped.warnings(source.name), *source.warnings()]
-    if len(hosts) > 1:
-        warnings.append(f"{source.name}: the replies of {', '.join(sorted(hosts))} were pooled.")
+    warnings += pooled_warning(source.name, hosts)
     return combined(runs, source.name, "ping output", True, warnings)
+
+
+class _Series:
+    """Runs that follow each other. fping has a series for each host, whose lines alternate."""
+
+    def __init__(self) -> None:
+        self.runs = [Run(1 << 16)]
+        self.answered: set[int] = set()
+
+    def restart(self) -> None:
+        self.runs += [Run(1 << 16)] * _is_run(self.runs[-1])
+        self.answered = set()
+
+    def answer(self, number: int | None, delay: float) -> None:
+        self.runs[-1].delays.append(delay)
+        if number is not None:
+            self.answered.add(number)
+            self.answered.discard((number - _ANSWERED_WITHIN) % self.runs[-1].wrap)
+
+
+def _is_run(run: Run) -> bool:
+    return bool(run.numbers or run.delays or run.summary)
+
+
+def _host(line: str) -> str:
+    """The address in a line. One in brackets counts, as the name before it can look like one."""
+    if found := _BRACKETED.search(line):
+        return found[1].partition("%")[0]
+    return found[0].partition("%")[0] if (found := _ADDRESS.search(line)) else ""
 
 
 def _reply(line: str) -> float | None:
@@ -95,7 +131,7 @@ def _reply(line: str) -> float | None:
     if (found := _FPING.search(line)) and re.fullmatch(r"[0-9]+\.?[0-9]*", found["time"] or ""):
         return float(found["time"])
     times = list(_TIME.finditer(line))
-    if len(times) != 1 or not (_MARK.search(line) or _ADDRESS.search(_STAMP.sub("", line))):
+    if len(times) != 1 or not (_MARK.search(line) or _ADDRESS.search(line)):
         return None
     # Only programs that write English use another unit than ms.
     scale = MS_PER_UNIT[unit_in(times[0]["unit"]) or "ms"] / (2 if times[0]["sign"] == "<" else 1)
@@ -106,7 +142,7 @@ def _summary(line: str) -> tuple[int, int] | None:
     """The packets sent and received, if a line sums a run up."""
     if found := re.search(r"xmt/rcv/%loss = ([0-9]{1,9})/([0-9]{1,9})/", line):
         return (int(found[1]), int(found[2])) if int(found[1]) >= int(found[2]) else None
-    line = _ADDRESS.sub("", _STAMP.sub("", line))
+    line = _STAMP.sub("", _ADDRESS.sub("", line))
     numbers = _COUNT.findall(line)
     if len(numbers) < 2 or "/" in line or not (numbers[0][0] + numbers[1][0]).isdigit():
         return None
@@ -121,7 +157,7 @@ def _summary(line: str) -> tuple[int, int] | None:
 
 def _is_complaint(line: str) -> bool:
     """Windows answers a lost packet with a sentence, which has no number but an address."""
-    rest = _ADDRESS.sub("", _STAMP.sub("", line)).strip('" \t,;')
+    rest = _STAMP.sub("", _ADDRESS.sub("", line)).strip('" \t,;')
     if re.search("[0-9]", rest) or rest.startswith(("#", "---", "//")) or len(rest) < 5:
         return False
     ends = rest[-1] == "." or not (rest[-1].isascii() or rest[-1] == "：" or rest.endswith("£º"))
