@@ -26,6 +26,8 @@ CLOCK = re.compile(
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|[A-Z]{2,3}T|(?P<zone>[-+][0-9]{2}:?[0-9]{2}))?",
     re.IGNORECASE,
 )
+_OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9]{2}|[1-9]?[0-9])"
+_IP_ADDRESS = re.compile(rf"(?:{_OCTET}\.){{3}}{_OCTET}")
 
 LOST = re.compile(r"lost|loss|drop(ped)?|time[d _-]*out|\+?inf(inity)?|∞", re.IGNORECASE)
 
@@ -33,8 +35,10 @@ Mark = Literal[".", ","]
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell holds a number or a time, as opposed to a name."""
-    return len(cell) < 64 and bool(_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
+    """Whether a cell holds a number or a time, as opposed to a name or an address."""
+    if len(cell) >= 64 or _IP_ADDRESS.fullmatch(cell):
+        return False
+    return bool(_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
 
 
 def words(name: str) -> list[str]:
@@ -65,7 +69,7 @@ def decimal_mark(cells: Iterable[str]) -> Mark | None:
             marks = re.findall("[.,]", match["number"])
             if len(marks) > 1 and len(set(marks)) == 1:
                 grouped = re.fullmatch(r"[0-9]{1,3}([.,][0-9]{3})+", cell)
-                votes["," if marks[0] == "." else "."] += bool(grouped)
+                votes["," if marks[0] == "." else "."] += bool(grouped) and is_value(cell)
             elif marks and not either_way(cell, marks[-1]):
                 votes[marks[-1]] += 1
     return None if not any(votes.values()) else "," if votes[","] > votes["."] else "."

@@ -12,10 +12,12 @@ from harqtail._files.spans import time_columns
 from harqtail._files.table import Table
 from harqtail._files.times import epoch_unit, holds_clock
 
-ROUND_TRIPS = {"rtt", "ping", "roundtrip", "trip", "resptime"}
+_ROUND_TRIPS = {"rtt", "ping", "roundtrip", "trip", "resptime"}
 SEQUENCE = ("seq", "seqno", "seq_num", "sequence", "sequence_number", "sn", "icmp_seq")
 
-_DELAYS = {"delay", "delays", "latency", "latencies", "owd", *ROUND_TRIPS}
+_COUNTS_SENT = ("sent", "snt", "transmitted", "packets sent", "sent packets", "packets transmitted")
+_MEANS = {"mean", "avg", "average", "median"}
+_DELAYS = {"delay", "delays", "latency", "latencies", "owd", *_ROUND_TRIPS}
 _WHOLE_WAY = {"e2e", "end", "to", "total", "one", "way", "oneway", "packet", "measured", "in"}
 _INSTANTS = {"timestamp", "ts", "send", "sent", "tx", "rx", "recv", "received", "arrival", "epoch"}
 _VARIATION = {"jitter", "variation", "ipdv", "pdv", "budget", "deadline", "threshold"}
@@ -24,7 +26,8 @@ _STATISTICS = {"mean", "avg", "average", "median", "min", "minimum", "max", "max
                "stdev", "stddev", "dev", "mdev", "sum", "p50", "p90", "p95", "p99"}
 _OTHER = {"bytes", "byte", "size", "length", "len", "bits", "bps", "kbps", "mbps", "throughput",
           "rate", "bitrate", "count", "packets", "snr", "sinr", "rsrp", "rsrq", "cqi", "mcs", "db",
-          "dbm", "id", "index", "no", "port", "ttl", "rnti", "lost", "loss", "interval", "gap"}
+          "dbm", "id", "index", "no", "port", "ttl", "rnti", "lost", "loss", "interval", "gap",
+          "latitude", "longitude", "altitude"}
 # fmt: on
 _FORMATS = (
     "compare reads a table of delays or of times of sending and receiving, a histogram, a capture "
@@ -41,6 +44,9 @@ def choose(table: Table) -> list[int]:
     names = {i: _name(table, i) for i in numeric}
     delays = [i for i in numeric if names[i] & _DELAYS and not names[i] & _VARIATION]
     single = [i for i in delays if not names[i] & _STATISTICS]
+    means = [i for i in numeric if names[i] & _MEANS and not names[i] & (_OTHER | _VARIATION)]
+    if means and not single and _counts_packets(table) is not None:
+        raise _summaries(table, means)
     sent, received = time_columns(table)
     if not single and len(sent) == len(received) == 1:
         return sent + received
@@ -55,6 +61,8 @@ def choose(table: Table) -> list[int]:
     if not delays:
         _refuse_text(table)
     others = [i for i in numeric if _might_be_delays(table, i, names[i])]
+    if means and not (single or others):
+        raise _summaries(table, means)
     candidates = [i for i in single if names[i] <= _DELAYS | _WHOLE_WAY] or single or others
     if len(candidates) == 1 and (single or not names[candidates[0]] & _INSTANTS):
         return candidates
@@ -87,11 +95,34 @@ def check(table: Table, index: int) -> list[str]:
         own, most = table.numbers(index), table.numbers(extremes[1][0])
         if np.mean(most > 1.001 * np.fmax.accumulate(own)) > 0.5:  # so it is no running maximum
             raise _summaries(table, [index])
+    if (counts := _counts_packets(table)) is not None:
+        return [
+            f"{table.name}: if column {table.labels([counts])} counts packets, each row sums up "
+            "many, and the true tail is higher."
+        ]
     return []
 
 
+def is_round_trip(table: Table, index: int) -> bool:
+    """Whether a column is named as round trips."""
+    return bool(_name(table, index) & _ROUND_TRIPS)
+
+
 def _name(table: Table, index: int) -> set[str]:
-    return {word for word in words(table.header[index]) if not unit_in(word)}
+    name = {word for word in words(table.header[index]) if not unit_in(word)}
+    return name | {"resptime"} if name >= {"response", "time"} else name
+
+
+def _counts_packets(table: Table) -> int | None:
+    """The column that seems to say how many packets a row stands for: no flag, time or counter."""
+    if (index := table.find(*_COUNTS_SENT)) is None:
+        return None
+    counts = table.numbers(index)
+    counts = counts[np.isfinite(counts)]
+    if not len(counts) or not 2 <= counts.max() <= 1e7 or np.any(counts % 1):
+        return None
+    rising = len(counts) > 2 and np.all(np.diff(counts) >= 0) and np.median(np.diff(counts)) > 0
+    return None if rising else index
 
 
 def _might_be_delays(table: Table, index: int, name: set[str]) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from harqtail._errors import ScenarioError, shown
 from harqtail._files import delay_column
 from harqtail._files.cells import LOST, words
-from harqtail._files.measured import Measured, from_samples
+from harqtail._files.measured import Measured, from_samples, pooled_warning
 from harqtail._files.probes.runs import negative_warning
 from harqtail._files.spans import spans_ms, time_columns
 from harqtail._files.table import Table
@@ -19,6 +19,7 @@ from harqtail._files.times import column_unit, durations_ms, holds_clock
 _LOSSES = {"lost", "loss", "dropped", "drop", "timeout", "timedout", "failed", "missing"}
 _SUCCESSES = {"received", "success", "successful", "ok", "delivered", "valid", "replied", "acked"}
 _FILLERS = {"is", "was", "packet", "pkt", "flag", "ping"}
+_HOSTS = ("host", "hostname", "target", "ip", "ip address", "address")
 _YES, _NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
 _FAILED = re.compile(r"fail(ed|ure)?|error|unreachable|no[ _]reply|request timed out\.?")
 _WIRESHARK_UNITS = {"icmp.resptime": "ms", "icmpv6.resptime": "ms", "tcp.analysis.ack_rtt": "s"}
@@ -38,14 +39,15 @@ def read(table: Table, named: Sequence[str], unit: str | None) -> Measured:
         notes += _against_the_times(table, chosen[0], delays)
     delays[_flagged(table, chosen, notes)] = np.inf
     warnings = [*table.warnings(np.isnan(delays)), *_against_the_numbers(table), *notes]
+    if (hosts := table.find(*_HOSTS)) is not None:
+        warnings += pooled_warning(table.name, set(table.columns[hosts]) - {""})
     warnings += negative_warning(table.name, int(np.count_nonzero(delays < 0)))
     if zeros := int(np.count_nonzero(delays == 0)):
         warnings.append(
             f"{table.name}: {zeros:,} delays are 0. If that marks a loss, write 'lost'."
         )
     measured = from_samples(delays[delays >= 0], origin, warnings)
-    said = words(table.header[chosen[0]])
-    return replace(measured, round_trip=bool(delay_column.ROUND_TRIPS.intersection(said)))
+    return replace(measured, round_trip=delay_column.is_round_trip(table, chosen[0]))
 
 
 def _delays_ms(table: Table, index: int, unit: str | None) -> NDArray[np.float64]:
