@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 
 from harqtail._errors import ScenarioError
+from harqtail._files import quotes
 from harqtail._files.cells import is_value, unit_in
 
 Row = list[str]
@@ -16,30 +17,20 @@ Row = list[str]
 SAMPLE_ROWS = 200
 _MAX_CELLS = 20_000_000
 _SPOILT = re.compile(r"nan|inf|n/?a|null|none|lost|timeout|-|#\S+[!A]|\D*\d+\.\d+", re.IGNORECASE)
-_HEAD = 5_000
-_WRAPPED = re.compile(r'(?<![^\n,;\t|])"[^"\d\n]{1,100}(\n[^"\d\n]{0,100}){1,3}"(?=[\n,;\t|])')
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+(,[0-9]+([eE][-+]?[0-9]+)?)?")
 
 
 def text_rows(text: str, name: str) -> tuple[Iterator[Row], str]:
     """One row for each line, and the separator ("" if there is only one column)."""
-    text = _unwrapped(text)
-    filled = (line.strip("\n") for line in io.StringIO(text) if line.strip(" \t\n,;"))
+    filled = (line.strip("\n") for line in quotes.records(text) if line.strip(" \t\n,;"))
     sample = [line[:10_000] for line in islice(filled, SAMPLE_ROWS)]
     separator = _separator(sample, name)
-    return (split_row(line, separator) for line in io.StringIO(text)), separator
-
-
-def _unwrapped(text: str) -> str:
-    """Join header cells that a spreadsheet wrapped, keeping the records' line numbers."""
-    head = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), text[:_HEAD])
-    joined = text.count("\n", 0, _HEAD) - head.count("\n")
-    return "\n" * joined + head + text[_HEAD:] if joined else text
+    return (split_row(line, separator) for line in quotes.records(text)), separator
 
 
 def split_row(line: str, separator: str) -> Row:
-    """Quotes never span lines here, so that a stray one costs a single record."""
-    if '"' in line and len(line) < 100_000:
+    """The cells of one line. A stray quote costs no more than this record."""
+    if '"' in line and len(line) < quotes.LONGEST_RECORD:
         reader = csv.reader([line.strip(" \n")], delimiter=separator or "\0", skipinitialspace=True)
         cells = next(reader)
     elif separator == " ":
