@@ -6,13 +6,13 @@ from harqtail._errors import ScenarioError
 from harqtail._files import delay_table, histogram
 from harqtail._files.foreign import refuse_foreign
 from harqtail._files.measured import Measured
-from harqtail._files.probes import irtt, owping, ping, sockperf
+from harqtail._files.probes import irtt, nlmt, owping, ping, sockperf
 from harqtail._files.table import read_table
 from harqtail._files.text import Source
 
 MAX_BYTES = 2 << 30
 
-_PROGRAMS = {"irtt": irtt, "owping": owping, "sockperf": sockperf, "ping": ping}
+_PROGRAMS = {"NLMT": nlmt, "irtt": irtt, "owping": owping, "sockperf": sockperf, "ping": ping}
 
 
 def read_delays(

@@ -14,20 +14,23 @@ from harqtail._files.stream import Stream
 from harqtail._files.table import Skipped
 from harqtail._files.text import Source
 
+SENT = re.compile(r"packets\ssent/received:\s+([0-9]{1,10})/([0-9]{1,10})")
+RECEIVED = "timestamps.server.receive."
+
 _CHOICES = {"rtt": "rtt", "sd": "send", "rd": "receive", "send": "send", "receive": "receive"}
 _FIELDS = {"rtt": "rtt", "send": "sd", "receive": "rd"}
 _KINDS = {"rtt": "round trips", "send": "send delays", "receive": "receive delays"}
 _PACKET = re.compile(r"(?<![\w=])seq=([0-9]{1,10})\W+rtt=\S+?\W+(?:rd|sd|ipdv)=")
 _PART = re.compile(r"([0-9]{1,12}(?:\.[0-9]{1,12})?)(h|ms|m|s|ns|[^0-9.]{1,2}s)")
 _MS = {"h": 3.6e6, "m": 6e4, "s": 1e3, "ms": 1.0, "ns": 1e-6}
-_SENT = re.compile(r"packets\ssent/received:\s+([0-9]{1,10})/([0-9]{1,10})")
 _SERVED = re.compile(r"server\spackets\sreceived:\s+([0-9]{1,10})/")
+_ABOVE_JSON = re.compile(r"(?:\s*+(?:```|//|#).*\n){0,50}\s*+(?=\{)")
 _EITHER_WAY = "{} does not say on which way {:,} packets were lost; they count against this one."
 
 
 def recognises(text: str) -> bool:
     return _is_json(text) or any(
-        _PACKET.search(line) or _SENT.search(line) for line in text[:40_000].split("\n")
+        _PACKET.search(line) or SENT.search(line) for line in text[:40_000].split("\n")
     )
 
 
@@ -42,9 +45,14 @@ def read(source: Source, column: str | None) -> Measured:
     return combined(runs, source.name, f"irtt's {_KINDS[way]}", way == "rtt", warnings)
 
 
+def opens_object(text: str) -> bool:
+    """Whether JSON starts here, perhaps below a comment or the fence that it was pasted in."""
+    return bool(_ABOVE_JSON.match(text))
+
+
 def _is_json(text: str) -> bool:
-    marks = re.search(r'"irtt"\s*:|"round_trips"\s*:\s*\[', text)
-    return bool(marks) and text.lstrip().startswith("{")
+    marks = re.search(r'"(?:irtt|nlmt)"\s*:|"round_trips"\s*:\s*\[', text)
+    return bool(marks) and opens_object(text)
 
 
 def _from_text(source: Source, way: str, warnings: list[str]) -> list[Run]:
@@ -56,12 +64,12 @@ def _from_text(source: Source, way: str, warnings: list[str]) -> list[Run]:
                 runs.append(Run())
             found = field.search(line)
             runs[-1].numbers.append(int(packet[1]))
-            if found and (delay := _duration_ms(found[2])) is not None:
+            if found and (delay := duration_ms(found[2])) is not None:
                 runs[-1].delays.append(-delay if found[1] else delay)
             else:
                 runs[-1].unread += 1
                 skipped.add(place)
-        elif counts := _SENT.search(line):
+        elif counts := SENT.search(line):
             runs[-1].summary = max(map(int, counts.groups())), int(counts[2])
             unplaced += max(int(counts[1]) - int(counts[2]), 0)
             runs.append(Run())
@@ -80,10 +88,10 @@ def _from_text(source: Source, way: str, warnings: list[str]) -> list[Run]:
     return runs
 
 
-def _duration_ms(text: str) -> float | None:
+def duration_ms(text: str) -> float | None:
     """A duration as Go writes it. However the µ was saved, any other unit is that one.
 
-    >>> _duration_ms("1m2.5s"), _duration_ms("400µs"), _duration_ms("n/a")
+    >>> duration_ms("1m2.5s"), duration_ms("400µs"), duration_ms("n/a")
     (62500.0, 0.4, None)
     """
     parts = _PART.findall(text[:60])
@@ -94,7 +102,7 @@ def _duration_ms(text: str) -> float | None:
 
 def _from_json(source: Source, way: str, warnings: list[str]) -> list[Run]:
     run, unplaced, elsewhere, stated = Run(), 0, 0, dict[str, Any]()
-    for count, trip in enumerate(_round_trips(source, stated, warnings)):
+    for count, trip in enumerate(trips(source, "round_trips", stated, warnings)):
         check_count(count, source.name)
         lost, delay = str(trip.get("lost", False)).lower(), trip.get(f"delay.{way}")
         if lost == {"send": "true_down", "receive": "true_up"}.get(way):
@@ -113,24 +121,33 @@ def _from_json(source: Source, way: str, warnings: list[str]) -> list[Run]:
     return [run]
 
 
-def _round_trips(
-    source: Source, stated: dict[str, Any], warnings: list[str]
+def trips(
+    source: Source, listed: str, stated: dict[str, Any], warnings: list[str]
 ) -> Iterator[dict[str, Any]]:
-    """Each round trip's values by their dotted names; the summary's go into ``stated``."""
+    """The values of each trip in a list, by dotted names; the summary's go into ``stated``."""
     import ijson
 
     trip: dict[str, Any] = {}
+    item = f"{listed}.item"
+    wanted = tuple(f"{item}.{name}" for name in ("lost", "delay.", RECEIVED))
     try:
-        stream = Stream(piece.encode() for piece in source.pieces())
+        stream = Stream(_json_bytes(source))
         for name, event, value in ijson.parse(stream, use_float=True):
-            if name == "round_trips.item" and event == "end_map":
+            if name == item and event == "end_map":
                 yield trip
                 trip = {}
-            elif name.startswith(("round_trips.item.lost", "round_trips.item.delay.")):
-                trip[name.removeprefix("round_trips.item.")] = value
+            elif name.startswith(wanted):
+                trip[name.removeprefix(f"{item}.")] = value
             elif name == "stats.packets_sent":
                 stated[name] = value
             elif len(name) > 200:
                 raise ijson.JSONError
     except (ijson.JSONError, UnicodeError, OverflowError):
         warnings.append(f"{source.name} is cut off or damaged; its start was read.")
+
+
+def _json_bytes(source: Source) -> Iterator[bytes]:
+    above = found.end() if (found := _ABOVE_JSON.match(source.preview())) else 0
+    for piece in source.pieces():
+        yield piece[above:].replace("```", "").encode()
+        above = max(above - len(piece), 0)
