@@ -24,6 +24,8 @@ class Run:
         The packets that a line calls lost, without a number.
     unread
         The delivered packets whose delay cannot be read.
+    unlisted
+        The delivered packets that the program neither lists nor has in its summary.
     summary
         The packets sent and delivered, if the program says.
     """
@@ -33,6 +35,7 @@ class Run:
     numbers: "array[int]" = field(default_factory=lambda: array("q"))
     unanswered: int = 0
     unread: int = 0
+    unlisted: int = 0
     summary: tuple[int, int] | None = None
 
     def absent(self) -> int:
@@ -78,7 +81,7 @@ def combined(
             own = run.absent()
             sent, surplus = sent + seen + own, surplus + bool(run.summary)
             gaps += own if own > max(seen, 10) else 0
-        lost += own
+        sent, lost = sent + run.unlisted, lost + own
     notes = list(warnings)
     if missing:
         notes.append(
