@@ -133,7 +133,7 @@ def _blocked(**download):
 
 def seldom_poisson():
     """Control packets of the first 80 ms of a download are late."""
-    return _blocked(rate_per_s=1e-5), 1e-5 * 0.080
+    return _blocked(rate_per_s=1e-4), 1e-4 * 0.080
 
 
 def long_period():

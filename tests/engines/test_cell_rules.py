@@ -38,7 +38,7 @@ DEPARTING = {
 SMALL_CELLS = DEPARTING | {
     "short_drx_timer": DRX | {"tdd_pattern": "DDDSU", "drx_retransmission_ms": 0.5},
     "sparse": {"mcs": "auto", "link_adaptation": "window", "snr_db": 25}
-    | {"idle_mcs": 28, "direction": "round-trip", "devices": 12, "rate_per_s": 8},
+    | {"idle_mcs": 10, "max_mcs": 10, "direction": "round-trip", "devices": 12, "rate_per_s": 8},
 }
 
 

@@ -129,7 +129,9 @@ class Effort:
         if self._targets[flow]:
             return shortfall
         aside = any(self._targets) and pool.estimate().high < _UNAIMED
-        return 1.0 if aside or _is_certain(self._study.cell) else shortfall
+        calm, *others = self._study.doubts(flow, self._study.strata)
+        certain = _is_certain(self._study.cell) and calm > 30 * max(others, default=0.0)
+        return 1.0 if aside or certain else shortfall
 
     def _deep_shortfall(self, flow: int, goal: Goal, plain: float) -> float | None:
         """The same for rare-event runs; None if plain ones are the better way."""
