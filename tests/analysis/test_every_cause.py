@@ -22,6 +22,7 @@ from harqtail._engines.sampling.draws import deviations_above
 pytestmark = pytest.mark.slow
 
 FAULTS = Path(__file__).parents[1] / "faults"
+DOWN = CLEAN | {"direction": "downlink"}
 COUNTED = {Kind.MOVING_FADE}
 """The kinds that are neither steered nor stratified."""
 
@@ -76,6 +77,49 @@ def test_a_traces_one_burst_is_weighed_by_its_chance(offset_ms, tmp_path):
     result = solved(Scenario(**CLEAN, **keys, arrival_trace=path), precision=0.1)
     # The next two packets queue behind it, and are late too; a wait for the slot adds one more.
     assert is_near(result, (23 if offset_ms == 0 else 24) / len(times)), result.dvp
+
+
+def test_a_traces_one_large_packet_counts_once(tmp_path):
+    path = tmp_path / "trace.csv"
+    rows = (f"{10 * n},{20_000 if n == 700 else 100}" for n in range(2000))
+    path.write_text("time_ms,bytes\n" + "\n".join(rows))
+    result = solved(Scenario(**DOWN, arrival_trace=path, deadline_ms=5))
+    assert result.dvp == pytest.approx(1 / 2000, rel=0.08)
+
+
+def test_a_seldom_crowd_that_uses_up_the_grants_is_seen_out():
+    """Once an hour, 200 meters take the only grant for 200 slots. Packets can wait for 3."""
+    control = {"name": "control", "period_ms": 10, "deadline_ms": 5, "priority": 2}
+    meters = {"name": "meters", "period_ms": 3.6e6, "offset_ms": 0, "devices": 200, "priority": 1}
+    flows = [control | {"max_violation": 2e-5}, meters | {"packet_bytes": 20, "deadline_ms": 5000}]
+    cell = Scenario(**DOWN, grants_per_slot=1, scheduler="priority", flow=flows)
+    result = solved(cell, precision=0.3).flows["control"]
+    assert (result.verdict, is_near(result, 197 / 3.6e6)) == ("missed", True), result.dvp
+
+
+def test_a_seldom_period_hits_the_same_devices_each_time():
+    """The burst fills the same 3 slots of 10, so 30% of the phases lose one packet in 100."""
+    control = {"name": "control", "period_ms": 10, "deadline_ms": 3, "devices": 4, "priority": 2}
+    burst = {"name": "burst", "period_ms": 1000, "offset_ms": 0, "packet_bytes": 9000}
+    flows = [control | {"max_violation": 6e-3, "satisfied_share": 0.9}, burst | {"priority": 1}]
+    result = solved(Scenario(**DOWN, scheduler="priority", flow=flows)).flows["control"]
+    assert result.verdict == "missed"
+    assert result.satisfied == pytest.approx(0.7, abs=0.15)
+
+
+def test_one_loss_counts_with_all_that_wait_behind_it():
+    """Two failures lose a packet, and those of the next 50 ms wait for it; 10 ms of them may."""
+    keys = {"period_ms": 2, "offset_ms": 0, "deadline_ms": 12, "max_attempts": 2}
+    cell = Scenario(**DOWN | {"error_rates": [1e-4]}, **keys, in_order=True, t_reordering_ms=50)
+    assert is_near(solved(cell, precision=0.3), 21e-8)
+    long = cell.replace(error_rates=[1e-3], t_reordering_ms=1000, max_violation=1e-4)
+    assert analyze(long, packets=200_000).interval[1] > 496e-6
+
+
+def test_a_seldom_flows_window_rule_is_not_waited_for():
+    flows = [{"name": "control", "period_ms": 10}, {"name": "meter", "period_ms": 1e7}]
+    result = analyze(Scenario(bandwidth_mhz=20, stack="oai", flow=flows), packets=2000)
+    assert any("too slowly to be settled" in text for text in result.warnings)
 
 
 @pytest.mark.parametrize(

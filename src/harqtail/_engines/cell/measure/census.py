@@ -17,11 +17,13 @@ _PRECISE = 0.01
 
 
 class Census:
-    """Jobs that each count about so many ``packets`` of every device."""
+    """Jobs that each count the packets of every device for so many ``ticks``."""
 
-    def __init__(self, devices: int, target: float, packets: float, seldom: Estimate) -> None:
-        """Its jobs leave out seldom events, which make a further share ``seldom`` of all late."""
-        self.target, self.packets, self._seldom = target, packets, seldom
+    def __init__(
+        self, devices: int, target: float, ticks: float, seldom: Estimate, share: float
+    ) -> None:
+        """Its jobs leave out a ``share`` of the packets, whose late ones are ``seldom`` of all."""
+        self.target, self.ticks, self._seldom, self._calm = target, ticks, seldom, 1 - share
         self._pools = [Pool(0, float(devices)) for _ in range(3)]
 
     @property
@@ -36,7 +38,7 @@ class Census:
         most, none = gammaincinv(late + 1, 1 - _DOUBT), np.zeros(0)
         more = self._seldom.value, self._seldom.high, self._seldom.low
         for pool, expected, share in zip(self._pools, (late, most, fewest), more, strict=True):
-            missing = float(np.count_nonzero(expected > (self.target - share) * sent))
+            missing = float(np.count_nonzero(self._calm * expected > (self.target - share) * sent))
             pool.add(Batch(len(counts), len(counts), none, np.zeros(3), missing, none))
 
     def estimate(self, confidence: float) -> Estimate:

@@ -10,7 +10,6 @@ from harqtail._cell import Cell, Flow, GrantLoop, Leg
 from harqtail._engines.cell.gnb import buffer
 from harqtail._engines.cell.gnb.model import Model
 from harqtail._engines.cell.gnb.steering import BEFORE, EACH, ROWS
-from harqtail._engines.cell.measure.pilot import Pace
 from harqtail._engines.cell.measure.rare import BLAMED, RareJob, run_rare
 from harqtail._engines.cell.measure.rushes import Rush, rushes_of
 from harqtail._engines.cell.measure.sightings import Sightings
@@ -53,11 +52,11 @@ _HITS = 100
 _LOST = [buffer.OUT_OF_ATTEMPTS, buffer.OVERFLOW, buffer.FEEDBACK_ERROR, buffer.DISCARDED]
 
 
-def obstacle(cell: Cell, pace: Pace) -> str | None:
+def obstacle(cell: Cell) -> str | None:
     """Why short episodes cannot stand for this cell, if they cannot."""
     if any(leg.radio.doppler for _, leg in cell.legs):
         return "it cannot steer fades that last"
-    if any(leg.adaptation.rule == "outer-loop" for _, leg in cell.legs) or pace.settling:
+    if any(leg.adaptation.rule != "ideal" for _, leg in cell.legs):
         return "link adaptation has too long a memory"
     return None
 
@@ -88,7 +87,7 @@ class Deep:
         flow, gauge = cell.flows[number], gauges.whole[number]
         self._first_late = gauges.bins[gauge].first_late
         self._start_anew()
-        self.failed, self.work, self._sent = obstacle(cell, pace), 0.0, 0
+        self.failed, self.work, self._sent = obstacle(cell), 0.0, 0
         self._seen, self._plenty = Sightings(), 1
         carrier = cell.carriers[flow.legs[-1].direction]
         gap = float(np.diff(carrier.start, append=carrier.start[0] + carrier.period).max())
@@ -134,7 +133,8 @@ class Deep:
         segmented = flow.size > 8 * flow.legs[0].sizes.payload[-1, 0, flow.legs[0].most_blocks]
         rushes = rushes_of(self._cell, job.flow, sending, warm_up, min(job.reach, self._reach))
         rushes["prior"] = _RUSHES / max(len(rushes), 1)
-        others = any(own is not flow or segmented for own in failing)
+        stalls = any(leg.rlc.reordering for leg in flow.legs)  # then any loss before it counts
+        others = any(own is not flow or segmented or stalls for own in failing)
         self._job = replace(
             job,
             warm_up=warm_up,
@@ -143,6 +143,7 @@ class Deep:
             moves=int(min(max(4 * (devices + packets), 192), 384)),
             rushes=rushes,
             others_prior=min(1 / self._episode, 0.05) * others,
+            others_reach=warm_up if stalls else warm_up // 2,
         )
 
     @property

@@ -19,7 +19,13 @@ from harqtail._engines.cell.measure.capacity import (
 from harqtail._engines.cell.measure.conditions import Conditions
 from harqtail._engines.cell.measure.deep import Calm
 from harqtail._engines.cell.measure.job import MOST_PACKETS, Job
-from harqtail._engines.cell.measure.pilot import LONGEST_TICKS, bounded, has_fixed_draws, survey
+from harqtail._engines.cell.measure.pilot import (
+    LONGEST_TICKS,
+    bounded,
+    has_fixed_draws,
+    settling_of,
+    survey,
+)
 from harqtail._engines.cell.measure.seldom import (
     Rung,
     Seldom,
@@ -43,6 +49,12 @@ _DEADLINES = 40
 _MOST_LEGS = 12
 """Of more, only those that may be near their capacity have it measured."""
 
+_CYCLES = 4
+"""Of a periodic event, in a census job that meets it."""
+
+_MET = 8
+"""How often the survey must meet a burst for its warm-up to allow for it."""
+
 _CALM = Rung(1.0, 0, None)
 
 
@@ -58,14 +70,16 @@ class Design:
     strained
         Whether it is so close to overload that no run can be trusted.
     drifting
-        Whether its outer loop could not be settled.
+        Whether its link adaptation could not be settled.
     memory
         For how many ticks the calm cell's queues remember their start.
     """
 
     def __init__(self, trials: Trials) -> None:
         self._trials, self._cell, self._legs = trials, trials.cell, trials.cell.legs
-        self._conditions, self.drifting = loops.settled(trials)
+        self._conditions, drifting = loops.settled(trials)
+        unsettled = any(settling_of(*leg) > trials.pace.settling for leg in self._legs)
+        self.drifting = [does or unsettled for does in drifting]
         if self._conditions.leans is not None:
             trials.job = replace(trials.job, conditions=self._conditions)
         self.survey = survey(trials.cell, trials.pace, trials.watch)
@@ -75,8 +89,8 @@ class Design:
         self._limits = np.array([self._limit(number) for number in range(len(self._legs))])
         self.strained, self.memory = [False] * len(self._legs), 0.0
         self.overloaded_below = np.array([self._judged(n) for n in range(len(self._legs))])
-        sources = [self._source(number) for number in range(len(self._cell.flows))]
         first_ues = trials.model.legs["first_ue"][trials.model.flows["leg"]].tolist()
+        sources = [self._watched(self._source(n), first_ues) for n in range(len(first_ues))]
         warm_up = bounded(max(self.survey.warm_up, self.memory))
         hopeful = [own for own in sources if not self.starves(own.flow)]
         hopeful = [
@@ -88,7 +102,9 @@ class Design:
         self._calm = replace(self._cell, flows=tuple(map(self._calm_flow, range(len(sources)))))
         for number, flow in enumerate(self._calm.flows):
             if not (self.starves(number) or self.is_silent(number)):
-                self.memory = max(self.memory, self._effect(number, flow))
+                whole = flow is self._cell.flows[number]
+                effect = sources[number].effect if whole else self._effect(number, flow)
+                self.memory = max(self.memory, effect)
         self.warm_up = bounded(
             max(self.survey.warm_up, min(self.memory + trials.pace.lifetime, self._longest))
         )
@@ -149,6 +165,32 @@ class Design:
         flow = self._cell.flows[number]
         bursts = bursts_of(flow, 3 * self.survey.warm_up) if _is_trace(flow) else None
         return Source(number, 0.0 if self.starves(number) else self._effect(number, flow), bursts)
+
+    def _watched(self, source: Source, first_ues: list[int]) -> Source:
+        """A source with the effect that trials show, if it keeps time and the survey hardly met it.
+
+        What comes at one instant can run short of grants, or of any other thing, besides bytes.
+        """
+        flows, trials = self._cell.flows, self._trials
+        arrivals = flows[source.flow].arrivals
+        if not isinstance(arrivals, Periodic | Trace) or arrivals.offset is None:
+            return source
+        often = source.bursts is None and arrivals.rate * self.survey.runs[0].ticks > _MET
+        if often or any(self.survey.growing) or np.isposinf(self.overloaded_below).any():
+            return source
+        if isinstance(arrivals, Trace) and source.bursts is None:
+            return source
+        while (window := bounded(self.survey.warm_up + source.effect)) < self._longest:
+            seldom = Seldom.lone(flows, first_ues, source, window)
+            conditions = replace(self._conditions, seldom=seldom, rung=Rung(1.0, 1, 0))
+            job = {"conditions": conditions, "episodes": 3, "warm_up": window, "window": window}
+            longest = min(found.longest for found in trials.run([job] * 2))
+            if longest < window:
+                return source._replace(
+                    effect=max(source.effect, 1.5 * longest - self.survey.warm_up)
+                )
+            source = source._replace(effect=3.0 * longest)
+        return source
 
     def _effect(self, number: int, flow: Flow) -> float:
         """For how many ticks a flow's largest packet or burst, and the backlog behind it, last."""
@@ -237,10 +279,35 @@ class Design:
         """Whether a flow sends nothing while the cell is calm."""
         return bool(self.seldom and self.seldom.is_silent(flow, _CALM))
 
-    def with_all_flows(self, job: Job) -> Job:
-        """A job in which seldom events come as they do."""
-        assert self.seldom
-        return replace(job, model=self._trials.model, warm_up=self.seldom.window)
+    def left_out(self, ticks: float) -> list[Rung]:
+        """The rungs that a census of jobs so long does not meet by itself.
+
+        Periodic events can hit the same devices each time, so it meets all that it has time for.
+        """
+        met = self._met(ticks)
+        rungs = self.seldom.rungs()[1:] if self.seldom else []
+        groups = [rung.group for rung in rungs if rung.group is not None]
+        return [] if len(met) == len(groups) else [own for own in rungs if own.group not in met]
+
+    def _met(self, ticks: float) -> list[int]:
+        groups = enumerate(self.seldom.groups if self.seldom else ())
+        return [n for n, own in groups if own.ticks is not None and _CYCLES * own.cycle <= ticks]
+
+    def for_census(self, job: Job, flows: list[int], ticks: float) -> Job:
+        """A job of the calm cell, with the seldom events that a census of some flows is to meet."""
+        if not self.seldom:
+            return job
+        if any(map(self.is_silent, flows)):
+            return replace(job, model=self._trials.model, warm_up=self.seldom.window)
+        if not (met := {n for own in self._met(ticks) for n in self.seldom.groups[own].flows}):
+            return job
+        both = enumerate(zip(self._cell.flows, self._calm.flows, strict=True))
+        model = model_of(replace(self._cell, flows=tuple(pair[n not in met] for n, pair in both)))
+        model.flows["silent"] = [
+            self.is_silent(n) and n not in met for n in range(len(model.flows))
+        ]
+        patience = job.patience + 2 * self.seldom.window
+        return replace(job, model=model, warm_up=self.seldom.window, patience=patience)
 
     def episodes(self, band: Band = ANY, rung: Rung = _CALM) -> Episodes:
         """How to run a stratum."""

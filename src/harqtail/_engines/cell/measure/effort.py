@@ -170,11 +170,11 @@ class Effort:
         study, target = self._study, self._targets[number] or 1.0
         flow, census = study.cell.flows[number], study.censuses.get(number)
         if census is None or census.needs_longer_jobs(self._confidence or 0.95):
-            packets = 4 * census.packets if census else _FIRST_CENSUS / target
-            study.censuses[number] = study.new_census(number, target, packets)
+            ticks = 4 * census.ticks if census else _FIRST_CENSUS / target / flow.arrivals.rate
+            study.censuses[number] = study.new_census(number, target, ticks)
         own = study.censuses[number]
         try:
-            study.take_census([number], max(own.jobs, JOBS), own.packets / flow.arrivals.rate, None)
+            study.take_census([number], max(own.jobs, JOBS), own.ticks, None)
         finally:  # a census that was cut short may tell less than the one before
             if census and own.jobs < JOBS:
                 study.censuses[number] = census

@@ -116,7 +116,7 @@ def begin(model: Model, state: State, plan: Plan, cast: Cast, ahead: Tick) -> bo
     began = plan.tick - plan.warm_up - int(uniform_of(genes[START]) * plan.spread)
     plan.behind, plan.ahead, plan.rows = plan.tick - began + plan.later, ahead, 0
     tag.device, tag.others_prior = own.first_ue + chosen, plan.others_prior
-    tag.others_from = plan.tick - plan.warm_up // 2 if plan.others_prior else NEVER
+    tag.others_from = plan.tick - plan.others_reach if plan.others_prior else NEVER
     clear(state, began)
     for number in range(len(model.legs)):
         leg = model.legs[number]

@@ -27,7 +27,7 @@ _STRAINED = (
 )
 _NEGLIGIBLE = 1e-12
 _DRIFTING = (
-    "The outer loop moves too slowly to be settled here, so it may still drift, and the figures "
+    "Link adaptation moves too slowly to be settled here, so it may still drift, and the figures "
     "with it."
 )
 

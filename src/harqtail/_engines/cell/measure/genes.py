@@ -47,6 +47,7 @@ class Plan(Fields):
     samples: int
     border: float
     others_prior: float
+    others_reach: Tick
     frames: int
     """In how many frames the tagged packet may come."""
     tick: Tick

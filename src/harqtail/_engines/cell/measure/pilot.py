@@ -34,7 +34,7 @@ class Pace:
     lifetime
         The ticks that an unlucky packet takes without a queue, and with a crowd its turn.
     settling
-        The ticks that link adaptation takes to forget its start.
+        The ticks that link adaptation takes to forget its start, in the flows where a job can wait.
     fairness
         The same for proportional fairness.
     """
@@ -78,16 +78,19 @@ def pace_of(cell: Cell) -> Pace:
         + float(flow.turnaround)
         for flow in cell.flows
     )
-    # The window rule takes a step in each window that has a grant, and its estimate ten of them.
-    settling = (
-        (len(leg.sizes.needed_snr) + 10) * max(leg.adaptation.window, 1 / flow.arrivals.rate)
-        for flow, leg in cell.legs
-        if leg.adaptation.rule == "window"
-    )
+    settlings = (settling_of(flow, leg) for flow, leg in cell.legs)
+    settling = max((own for own in settlings if own * events < _MOST_EVENTS), default=0.0)
     crowd = sum(flow.devices for flow in cell.flows) > 1
     fair = [c.slot for c in cell.carriers.values() if crowd and c.scheduler == "proportional-fair"]
     fairness = _FAIR_SLOTS * max(fair, default=0)
-    return Pace(events, max(lifetimes), max(settling, default=0.0), fairness)
+    return Pace(events, max(lifetimes), settling, fairness)
+
+
+def settling_of(flow: Flow, leg: Leg) -> float:
+    """The window rule steps once in each window with a grant, and its estimate takes ten."""
+    if leg.adaptation.rule != "window":
+        return 0.0
+    return (len(leg.sizes.needed_snr) + 10) * max(leg.adaptation.window, 1 / flow.arrivals.rate)
 
 
 def _lifetime(cell: Cell, flow: Flow, leg: Leg) -> float:

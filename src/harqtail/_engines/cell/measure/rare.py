@@ -64,6 +64,8 @@ class RareJob:
         By flow, how many of each device's random gaps have genes.
     priors, others_prior
         How often importance sampling tilts each tiltable gene, and a transport block without one.
+    others_reach
+        How long before the tagged packet such a block can be.
     """
 
     model: Model
@@ -82,6 +84,7 @@ class RareJob:
     spread: int = 0
     gaps: tuple[int, ...] = ()
     others_prior: float = 0.0
+    others_reach: int = 0
     moves: int = 0
     samples: int = 0
     border: float = 0.0

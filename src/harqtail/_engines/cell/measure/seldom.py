@@ -33,6 +33,7 @@ _FEW = 0.05
 
 _LONGEST_CLOCK = 100_000
 _HORIZON = 2**40
+_POINTS = 2**15
 
 
 class Source(NamedTuple):
@@ -202,6 +203,14 @@ class Seldom:
                 found = cls(flows, tuple(first_ues), chosen, kept, window)
         return found
 
+    @classmethod
+    def lone(
+        cls, flows: tuple[Flow, ...], first_ues: Sequence[int], source: Source, window: int
+    ) -> "Seldom":
+        """One source, however often it comes."""
+        group = _group_of(flows[source.flow], source)
+        return cls(flows, tuple(first_ues), {source.flow: source}, (group,), window)
+
     @property
     def span(self) -> int:
         """In which events count: the warm-up, the window, and as long again after it."""
@@ -251,14 +260,34 @@ class Seldom:
 
     def busyness(self, number: int, rung: Rung) -> float:
         """A flow's packets in a rung's episodes, over those in any."""
-        if (source := self.sources.get(number)) is None:
+        if number not in self.sources:
             return 1.0
-        group, share = self.group_of(number), 1.0 if source.bursts is None else source.bursts.mean()
-        events = float(rung.group == group)
+        place = self.group_of(number)
+        group, events = self.groups[place], float(rung.group == place)
         if rung.events > 1:
-            given = self._given(group, rung.events)
-            events = float(given @ np.arange(rung.events + 1)) / rung.weight
-        return float(1 - share + share * events / self.groups[group].mean(self.span))
+            events = (
+                float(self._given(place, rung.events) @ np.arange(rung.events + 1)) / rung.weight
+            )
+        mean = group.mean(self.span)
+        if (share := self._near_bursts.get(number)) is None:
+            return events / mean
+        return share * events / mean + (1 - share) * (group.count - events) / (group.count - mean)
+
+    @cached_property
+    def _near_bursts(self) -> dict[int, float]:
+        """By trace, the share of its packets that count in episodes which meet an event."""
+        found, shares = {}, (np.arange(_POINTS) + 0.5) / _POINTS
+        for number in self.sources:
+            group, trace = self.groups[self.group_of(number)], self.flows[number].arrivals
+            if isinstance(trace, Trace):
+                begins = group.places(shares > 0, shares, self.span) - float(trace.offset or 0)
+                loops, rest = np.divmod(
+                    np.add.outer([self.window, 2 * self.window], begins), trace.length
+                )
+                before, after = loops * len(trace.ticks) + np.searchsorted(trace.ticks, rest)
+                busy = (after - before).mean() / self.window / trace.rate
+                found[number] = min(float(busy) * group.mean(self.span) / group.count, 1.0)
+        return found
 
     def _counts(self, rung: Rung, episodes: int, random: np.random.Generator) -> list[Array]:
         """By group, the events of each episode."""

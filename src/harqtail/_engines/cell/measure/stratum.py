@@ -86,12 +86,16 @@ class Stratum:
         for number, flow in enumerate(trials.cell.flows):
             legs = filter(None, (*flow.legs, flow.back))
             fade = max(_FADE / leg.radio.doppler if leg.radio.doppler else 0.0 for leg in legs)
+            # In-order delivery makes all packets late that wait behind one gap.
+            stall = min(
+                sum(x.rlc.reordering for x in flow.legs), trials.pace.lifetime - flow.deadline
+            )
             gauges = {trials.gauges.whole[number], *trials.gauges.legs[number]}
             for pool in [*(self.pools[g] for g in gauges), *filter(None, [self.runs.get(number)])]:
                 pool.clump = 1 + flow.devices * flow.arrivals.rate * max(
-                    found.window * found.restarts, 2 * fade
+                    found.window * found.restarts, 2 * fade, stall
                 )
-                pool.least_clump = max(flow.arrivals.rate * min(fade, lasting), 1.0)
+                pool.least_clump = max(flow.arrivals.rate * min(max(fade, stall), lasting), 1.0)
         return found
 
     @property

@@ -148,25 +148,20 @@ class Study:
         for own in rest:
             own.round(ticks / 2 / len(rest), None)
         for number, target in counted.items():
-            self.censuses[number] = self.new_census(number, target, 0)
+            self.censuses[number] = self.new_census(number, target, ticks / 2 / JOBS)
         if counted:
             self.take_census(list(counted), 2 * JOBS, ticks / 2 / JOBS, (0.0, 1.0))
         return "packets"
 
-    def new_census(self, flow: int, target: float, packets: float) -> Census:
-        """A census of the calm cell, which allows for what seldom events are known to add."""
-        gauge, none = self.gauges.whole[flow], Estimate(0.0, 0.0, 0.0)
-        seldom = [own for own in self.strata if own.weights.rung.events]
-        if seldom and not self.design.is_silent(flow):
-            pool = blended(
-                [
-                    (0.0, seldom[0].pools[gauge]),
-                    *((own.weights.packets[flow], own.pools[gauge]) for own in seldom),
-                ]
-            )
-            _, low, high = pool.estimate()
-            none = Estimate(float(pool.tails[pool.first_late]), low, high)
-        return Census(self.cell.flows[flow].devices, target, packets, none)
+    def new_census(self, flow: int, target: float, ticks: float) -> Census:
+        """A census of jobs so long, which allows for what the seldom events that it lacks add."""
+        gauge, late, share = self.gauges.whole[flow], Estimate(0.0, 0.0, 0.0), 0.0
+        rungs = [] if self.design.is_silent(flow) else self.design.left_out(ticks)
+        if seldom := [own for own in self.strata if own.weights.rung in rungs]:
+            parts = [(own.weights.packets[flow], own.pools[gauge]) for own in seldom]
+            pool, share = blended([(0.0, parts[0][1]), *parts]), sum(part[0] for part in parts)
+            late = pool.estimate()._replace(value=float(pool.tails[pool.first_late]))
+        return Census(self.cell.flows[flow].devices, target, ticks, late, share)
 
     def take_census(
         self, flows: list[int], count: int, ticks: float, shares: tuple[float, float] | None
@@ -174,8 +169,7 @@ class Study:
         """Run so many jobs of one episode each, and count some flows' packets by device."""
         first, legs = self.strata[0], self._trials.model.legs
         job = first.episodes.job if len(self.strata) == 1 else self.design.episodes().job
-        if any(map(self.design.is_silent, flows)):
-            job = self.design.with_all_flows(job)
+        job = self.design.for_census(job, flows, ticks)
         self.census_work += count * (job.warm_up + ticks) * self.pace.events
         for found in first.jobs(job, count, 1, ticks, shares):
             if len(self.strata) == 1:
