@@ -216,6 +216,22 @@ def test_a_key_is_said_to_have_no_effect_only_where_it_has_none(key, value, besi
     assert any(f"no effect: {key}" in text for text in analyze(after, packets=1).warnings) == idle
 
 
+@pytest.mark.parametrize(
+    ("key", "value", "beside", "idle"),
+    [
+        ("requests_first", True, {"access": "configured"}, True),
+        ("requests_first", True, {"access": "dynamic"}, False),
+        ("link_adaptation", "outer-loop", {"error_rates": [0.1]}, True),
+        ("link_adaptation", "outer-loop", {"error_rates": [0.1], "stack": "oai"}, False),
+    ],
+)
+def test_a_key_that_does_nothing_itself_is_reported_unless_it_displaces_a_preset(
+    key, value, beside, idle
+):
+    cell = Scenario(bandwidth_mhz=20, devices=2, period_ms=10, **beside, **{key: value})
+    assert any(f"no effect: {key}" in text for text in analyze(cell, packets=1).warnings) == idle
+
+
 def test_a_key_is_named_with_its_table_if_it_acts_in_another():
     cell = CELLS["flows"].replace(access="dynamic", **{"voice.min_k2": 3, "robot.min_k2": 2})
     said = "so these have no effect: access at the top level, voice.min_k2."

@@ -260,7 +260,7 @@ class Keys:
         "power is no limit.")
 
     link_adaptation: str = _cell("ideal", Choice(("ideal", "outer-loop", "window")), "adaptation",
-        label="Link adaptation", idle=[reasons.FIXED_MCS, reasons.BLIND_LOOP, reasons.OWN_GRANTS],
+        label="Link adaptation", idle=[reasons.FIXED_MCS, reasons.BLIND_RULE, reasons.UNUSED_RULE],
         help='With mcs = "auto": the MCS that meets bler_target; an offset to the SNR that each '
         "first attempt moves; or OAI's rule, which steps the MCS every 100 ms and lowers it when "
         "idle.")
@@ -403,7 +403,8 @@ class Keys:
         help="What a device may take of a slot: all that it needs, an equal share, or as in srsRAN "
         "the share of a quarter of the waiting devices, counted from 1 to 8.")
     requests_first: bool = _cell(False, Switch(), "cell",
-        label="Requests go first", scope=Scope.DIRECTION, plain=True, idle=[reasons.ONE_DEVICE],
+        label="Requests go first", scope=Scope.DIRECTION, plain=True,
+        idle=[reasons.ONE_DEVICE, reasons.NO_REQUESTS],
         help="Whether a device that has asked for a grant goes before those that the scheduler "
         "ranks.")
 

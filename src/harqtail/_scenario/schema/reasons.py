@@ -125,6 +125,9 @@ OWN_GRANTS = Reason(
     "Configured grants keep their MCS under the window rule",
     lambda at: _adapts(at) and at.leg.link_adaptation == "window" and bool(at.leg.grant_period_ms),
 )
+# A rule that does nothing still has an effect if it displaces a preset one that would.
+BLIND_RULE = BLIND_LOOP.only_if(lambda at: at.leg.stack != "oai" or bool(at.leg.grant_period_ms))
+UNUSED_RULE = OWN_GRANTS.only_if(lambda at: at.leg.stack != "srsran" or is_measured(at.leg))
 NO_OUTER_LOOP = Reason(
     "There is no outer loop", lambda at: _adapts(at) and at.leg.link_adaptation != "outer-loop"
 )
@@ -136,6 +139,10 @@ OUT_OF_ORDER = Reason("Packets are delivered out of order", lambda at: not at.le
 NO_FEEDBACK = Reason("There is no HARQ feedback", _has_no_feedback)
 NO_PRIORITIES = Reason('The scheduler is not "priority"', lambda at: at.leg.scheduler != "priority")
 ONE_DEVICE = Reason("There is one device", _is_alone, first=("scheduler",))
+NO_REQUESTS = Reason(
+    "No device asks for grants",
+    lambda at: at.leg.direction != "uplink" or at.leg.access != "dynamic",
+)
 NO_SPECIAL_UPLINK = Reason(
     "Nothing is sent in the uplink symbols of special slots", _special_uplink_is_unused
 )
