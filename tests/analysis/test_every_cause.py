@@ -97,6 +97,15 @@ def test_a_seldom_crowd_that_uses_up_the_grants_is_seen_out():
     assert (result.verdict, is_near(result, 197 / 3.6e6)) == ("missed", True), result.dvp
 
 
+def test_a_busy_cell_is_followed_until_it_has_caught_up():
+    """A download takes 100 slots. Of each 2,753 bytes, only 103 are then left for the backlog."""
+    control = {"name": "control", "period_ms": 1, "offset_ms": 0, "packet_bytes": 2650}
+    download = {"name": "download", "rate_per_s": 1e-4, "packet_bytes": 275_000, "priority": 1}
+    flows = [control | {"deadline_ms": 5, "priority": 2}, download | {"deadline_ms": 5000}]
+    result = analyze(Scenario(**DOWN, scheduler="priority", flow=flows), packets=2_000_000)
+    assert is_near(result.flows["control"], 100 * 2753 / 103 * 1e-7)
+
+
 def test_a_seldom_period_hits_the_same_devices_each_time():
     """The burst fills the same 3 slots of 10, so 30% of the phases lose one packet in 100."""
     control = {"name": "control", "period_ms": 10, "deadline_ms": 3, "devices": 4, "priority": 2}

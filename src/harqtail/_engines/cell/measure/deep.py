@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqtail._cell import Cell, Flow, GrantLoop, Leg
+from harqtail._cell import Cell, Flow
 from harqtail._engines.cell.gnb import buffer
 from harqtail._engines.cell.gnb.model import Model
 from harqtail._engines.cell.gnb.steering import BEFORE, EACH, ROWS
+from harqtail._engines.cell.measure.pilot import can_fail
 from harqtail._engines.cell.measure.rare import BLAMED, RareJob, run_rare
 from harqtail._engines.cell.measure.rushes import Rush, rushes_of
 from harqtail._engines.cell.measure.sightings import Sightings
@@ -103,7 +104,7 @@ class Deep:
             patience=patience,
             direction=_busiest(cell, flow),
             weakest=calm.weakest,
-            tilts=any(map(_can_fail, (leg for leg in (*flow.legs, flow.back) if leg))),
+            tilts=any(map(can_fail, filter(None, (*flow.legs, flow.back)))),
             levels=flow.deadline + gap,
             rushes=table(Rush, 0),
             priors=_PRIORS,
@@ -128,13 +129,14 @@ class Deep:
             self.failed = self.failed or "the cell is too large or too slow for its short episodes"
             return
         # Among like devices, a neighbour's mishap is no likelier than the tagged packet's own.
-        failing = [own for own, leg in self._cell.legs if _can_fail(leg)]
+        failing = [own for own, leg in self._cell.legs if can_fail(leg)]
         flow = flows[job.flow]
         segmented = flow.size > 8 * flow.legs[0].sizes.payload[-1, 0, flow.legs[0].most_blocks]
         rushes = rushes_of(self._cell, job.flow, sending, warm_up, min(job.reach, self._reach))
         rushes["prior"] = _RUSHES / max(len(rushes), 1)
-        stalls = any(leg.rlc.reordering for leg in flow.legs)  # then any loss before it counts
-        others = any(own is not flow or segmented or stalls for own in failing)
+        # Nor is an earlier packet's, unless it stalls the device for more than those with genes.
+        earlier = flow.arrivals.rate * warm_up > BEFORE
+        others = any(own is not flow or segmented or earlier for own in failing)
         self._job = replace(
             job,
             warm_up=warm_up,
@@ -143,7 +145,7 @@ class Deep:
             moves=int(min(max(4 * (devices + packets), 192), 384)),
             rushes=rushes,
             others_prior=min(1 / self._episode, 0.05) * others,
-            others_reach=warm_up if stalls else warm_up // 2,
+            others_reach=warm_up if earlier else warm_up // 2,
         )
 
     @property
@@ -270,12 +272,6 @@ def _spread(cell: Cell, span: float) -> int:
     crowd = sum(flow.devices for flow in cell.flows) > 1
     periods = [flow.arrivals.period for flow in cell.flows if isinstance(flow.arrivals, Periodic)]
     return math.ceil(max((period for period in periods if crowd and period < 8 * span), default=0))
-
-
-def _can_fail(leg: Leg) -> bool:
-    asks = isinstance(leg.access, GrantLoop) and leg.access.loss
-    harq = leg.harq
-    return bool(any(leg.radio.rates or (1,)) or harq.grant_loss or harq.ack_to_nack or asks)
 
 
 def _gaps(flow: Flow, warm_up: int) -> int:

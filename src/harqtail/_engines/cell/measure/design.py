@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from harqtail._cell import Flow, Leg
+from harqtail._cell import Flow
 from harqtail._engines.cell.gnb.model import Model, model_of
 from harqtail._engines.cell.measure import loops
 from harqtail._engines.cell.measure.capacity import (
@@ -18,6 +18,7 @@ from harqtail._engines.cell.measure.capacity import (
 )
 from harqtail._engines.cell.measure.conditions import Conditions
 from harqtail._engines.cell.measure.deep import Calm
+from harqtail._engines.cell.measure.effects import Effects
 from harqtail._engines.cell.measure.job import MOST_PACKETS, Job
 from harqtail._engines.cell.measure.pilot import (
     LONGEST_TICKS,
@@ -26,14 +27,7 @@ from harqtail._engines.cell.measure.pilot import (
     settling_of,
     survey,
 )
-from harqtail._engines.cell.measure.seldom import (
-    Rung,
-    Seldom,
-    Source,
-    backlogs,
-    bursts_of,
-    sizes_of,
-)
+from harqtail._engines.cell.measure.seldom import Rung, Seldom
 from harqtail._engines.cell.measure.stratum import LONG_JOB, Episodes, Stratum, Weights
 from harqtail._engines.cell.measure.trials import Trials
 from harqtail._engines.cell.measure.weak import ANY, Band, Spread
@@ -51,9 +45,6 @@ _MOST_LEGS = 12
 
 _CYCLES = 4
 """Of a periodic event, in a census job that meets it."""
-
-_MET = 8
-"""How often the survey must meet a burst for its warm-up to allow for it."""
 
 _CALM = Rung(1.0, 0, None)
 
@@ -89,21 +80,29 @@ class Design:
         self._limits = np.array([self._limit(number) for number in range(len(self._legs))])
         self.strained, self.memory = [False] * len(self._legs), 0.0
         self.overloaded_below = np.array([self._judged(n) for n in range(len(self._legs))])
-        first_ues = trials.model.legs["first_ue"][trials.model.flows["leg"]].tolist()
-        sources = [self._watched(self._source(n), first_ues) for n in range(len(first_ues))]
+        effects = Effects(
+            trials=trials,
+            survey=self.survey,
+            conditions=self._conditions,
+            capacities=self._capacities,
+            loads=self.loads,
+            starving=[self.starves(number) for number in range(len(self._cell.flows))],
+            longest=self._longest,
+        )
+        sources = [effects.source(number) for number in range(len(self._cell.flows))]
         warm_up = bounded(max(self.survey.warm_up, self.memory))
-        hopeful = [own for own in sources if not self.starves(own.flow)]
         hopeful = [
             own
-            for own in hopeful
-            if own.bursts is not None or not _is_trace(self._cell.flows[own.flow])
+            for own, flow in zip(sources, self._cell.flows, strict=True)
+            if not self.starves(own.flow)
+            and (own.bursts is not None or not isinstance(flow.arrivals, Trace))
         ]
-        self.seldom = Seldom.of(self._cell.flows, first_ues, hopeful, warm_up)
+        self.seldom = Seldom.of(self._cell.flows, trials.first_ues, hopeful, warm_up)
         self._calm = replace(self._cell, flows=tuple(map(self._calm_flow, range(len(sources)))))
         for number, flow in enumerate(self._calm.flows):
             if not (self.starves(number) or self.is_silent(number)):
                 whole = flow is self._cell.flows[number]
-                effect = sources[number].effect if whole else self._effect(number, flow)
+                effect = sources[number].effect if whole else effects.guess(number, flow)
                 self.memory = max(self.memory, effect)
         self.warm_up = bounded(
             max(self.survey.warm_up, min(self.memory + trials.pace.lifetime, self._longest))
@@ -160,71 +159,6 @@ class Design:
         grows = self.survey.growing[number] and math.isinf(delay)
         self.strained[number] = bool(needed > 4 * self._longest or grows)
         return -math.inf
-
-    def _source(self, number: int) -> Source:
-        flow = self._cell.flows[number]
-        bursts = bursts_of(flow, 3 * self.survey.warm_up) if _is_trace(flow) else None
-        return Source(number, 0.0 if self.starves(number) else self._effect(number, flow), bursts)
-
-    def _watched(self, source: Source, first_ues: list[int]) -> Source:
-        """A source with the effect that trials show, if it keeps time and the survey hardly met it.
-
-        What comes at one instant can run short of grants, or of any other thing, besides bytes.
-        """
-        flows, trials = self._cell.flows, self._trials
-        arrivals = flows[source.flow].arrivals
-        if not isinstance(arrivals, Periodic | Trace) or arrivals.offset is None:
-            return source
-        often = source.bursts is None and arrivals.rate * self.survey.runs[0].ticks > _MET
-        if often or any(self.survey.growing) or np.isposinf(self.overloaded_below).any():
-            return source
-        if isinstance(arrivals, Trace) and source.bursts is None:
-            return source
-        while (window := bounded(self.survey.warm_up + source.effect)) < self._longest:
-            seldom = Seldom.lone(flows, first_ues, source, window)
-            conditions = replace(self._conditions, seldom=seldom, rung=Rung(1.0, 1, 0))
-            job = {"conditions": conditions, "episodes": 3, "warm_up": window, "window": window}
-            longest = min(found.longest for found in trials.run([job] * 2))
-            if longest < window:
-                return source._replace(
-                    effect=max(source.effect, 1.5 * longest - self.survey.warm_up)
-                )
-            source = source._replace(effect=3.0 * longest)
-        return source
-
-    def _effect(self, number: int, flow: Flow) -> float:
-        """For how many ticks a flow's largest packet or burst, and the backlog behind it, last."""
-        ticks = 0.0
-        for place in self._trials.gauges.legs[number]:
-            leg, load = self._legs[place][1], self.loads[place]
-            together = (
-                isinstance(flow.arrivals, Periodic | Trace) and flow.arrivals.offset is not None
-            )
-            size = (leg is not flow.legs[0] and flow.reply_size) or flow.size
-            rate = math.inf
-            if _is_trace(flow) or size > leg.sizes.payload[-1, 0, leg.most_blocks]:
-                alone = flow.devices == 1 and not leg.radio.spread_db and load
-                rate = (alone or self._capacities.of_device(place, -1.3)).capacity
-            if together and load:
-                rate = min(rate, load.capacity / flow.devices)
-            packets = 1 + min(3 * flow.size_spread, 0.5)
-            if isinstance(trace := flow.arrivals, Trace) and rate > trace.rate:
-                waiting = backlogs(trace.ticks, sizes_of(flow) / flow.size, trace.length, rate)
-                ticks += _busiest(trace, waiting, rate) * packets / self._left(number, leg)
-            elif rate > flow.arrivals.rate:
-                ticks += packets / rate / self._left(number, leg)
-        return 1.5 * ticks
-
-    def _left(self, number: int, leg: Leg) -> float:
-        """The share of a direction that the other flows leave for catching up."""
-        others = zip(self._legs, self.loads, strict=True)
-        own = self._cell.flows[number]
-        loads = [
-            load.value
-            for (f, other), load in others
-            if load and f is not own and other.direction == leg.direction
-        ]
-        return max(1 - max([load for load in loads if load < 1], default=0.0), 0.2)
 
     def _calm_flow(self, number: int) -> Flow:
         return self.seldom.calm_flow(number) if self.seldom else self._cell.flows[number]
@@ -393,14 +327,3 @@ class Design:
                 seldom = self.seldom and self._cell.flows.index(flow) in self.seldom.sources
                 most[number] = NEVER if limited or seldom else max(int(min(held, share)), 2)
         return most
-
-
-def _is_trace(flow: Flow) -> bool:
-    return isinstance(flow.arrivals, Trace)
-
-
-def _busiest(trace: Trace, waiting: Array, rate: float) -> float:
-    """The longest that a trace's queue stays busy, given what waits after each of its packets."""
-    empty_at = trace.ticks + waiting / rate
-    begins = np.append(True, trace.ticks[1:] >= empty_at[:-1])
-    return float((empty_at - trace.ticks[begins][np.cumsum(begins) - 1]).max())

@@ -120,6 +120,21 @@ def _lifetime(cell: Cell, flow: Flow, leg: Leg) -> float:
     return ticks
 
 
+def can_fail(leg: Leg) -> bool:
+    """Whether any of its attempts, grants, requests or feedback can go wrong."""
+    asks = isinstance(leg.access, GrantLoop) and leg.access.loss
+    harq = leg.harq
+    return bool(any(leg.radio.rates or (1,)) or harq.grant_loss or harq.ack_to_nack or asks)
+
+
+def stall_of(flow: Flow, pace: Pace) -> float:
+    """For how many ticks one loss can make all packets late: behind a gap, or a buffer report."""
+    gap = min(sum(leg.rlc.reordering for leg in flow.legs), pace.lifetime - flow.deadline)
+    loops = (leg.access for leg in flow.legs if can_fail(leg))
+    waits = (own.report_again - flow.deadline for own in loops if isinstance(own, GrantLoop))
+    return max(gap, *waits, 0.0)
+
+
 def has_fixed_draws(cell: Cell) -> bool:
     """Whether a cell keeps something for good that is drawn at its start: phases or SNRs."""
     open_phase = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from harqtail._engines.cell.gnb.counters import Counters
 from harqtail._engines.cell.measure.job import MOST_PACKETS, Findings, Job, numbers, run_job
-from harqtail._engines.cell.measure.pilot import LONGEST_TICKS
+from harqtail._engines.cell.measure.pilot import LONGEST_TICKS, stall_of
 from harqtail._engines.cell.measure.seldom import Rung
 from harqtail._engines.cell.measure.tally import BLAMES
 from harqtail._engines.cell.measure.trials import Trials
@@ -86,10 +86,7 @@ class Stratum:
         for number, flow in enumerate(trials.cell.flows):
             legs = filter(None, (*flow.legs, flow.back))
             fade = max(_FADE / leg.radio.doppler if leg.radio.doppler else 0.0 for leg in legs)
-            # In-order delivery makes all packets late that wait behind one gap.
-            stall = min(
-                sum(x.rlc.reordering for x in flow.legs), trials.pace.lifetime - flow.deadline
-            )
+            stall = stall_of(flow, trials.pace)
             gauges = {trials.gauges.whole[number], *trials.gauges.legs[number]}
             for pool in [*(self.pools[g] for g in gauges), *filter(None, [self.runs.get(number)])]:
                 pool.clump = 1 + flow.devices * flow.arrivals.rate * max(

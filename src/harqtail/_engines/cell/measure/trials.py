@@ -19,11 +19,12 @@ _HELD = 200_000
 
 
 class Trials:
-    """``job`` is what all jobs of the cell are made from."""
+    """``job`` is what all jobs of the cell are made from. ``first_ues`` are by flow."""
 
     def __init__(self, cell: Cell, seed: int, runner: Runner) -> None:
         self.cell, self.runner, self.seed, self._sent = cell, runner, seed % 2**128, 0
         self.pace, self.model = pace_of(cell), model_of(cell)
+        self.first_ues: list[int] = self.model.legs["first_ue"][self.model.flows["leg"]].tolist()
         self.gauges = gauges_of(cell, self.pace.lifetime)
         lengths = [flow.arrivals.length for flow in cell.flows if isinstance(flow.arrivals, Trace)]
         self.job = Job(
