@@ -87,6 +87,20 @@ def test_a_traces_one_large_packet_counts_once(tmp_path):
     assert result.dvp == pytest.approx(1 / 2000, rel=0.08)
 
 
+@pytest.mark.parametrize(("offset_ms", "last"), [(None, 1), (0, 1), (None, 3)])
+def test_each_packet_of_a_sparse_trace_is_a_seldom_event(offset_ms, last, tmp_path):
+    """A download of 100 slots comes every 1,000 s, and packets can wait for 3."""
+    path = tmp_path / "trace.csv"
+    rows = (f"{n}e6,{275_000 * (last if n == 99 else 1)}" for n in range(100))
+    path.write_text("time_ms,bytes\n" + "\n".join(rows))
+    control = {"name": "control", "period_ms": 10, "deadline_ms": 5, "priority": 2}
+    download = {"name": "download", "arrival_trace": path, "offset_ms": offset_ms, "priority": 1}
+    cell = Scenario(**DOWN, scheduler="priority", flow=[control, download | {"deadline_ms": 5000}])
+    result = analyze(cell, packets=2_000_000).flows
+    assert is_near(result["control"], (96 + last) / 1e6)
+    assert result["download"].quantile(0.5) == pytest.approx(101.5, abs=1)
+
+
 def test_a_seldom_crowd_that_uses_up_the_grants_is_seen_out():
     """Once an hour, 200 meters take the only grant for 200 slots. Packets can wait for 3."""
     control = {"name": "control", "period_ms": 10, "deadline_ms": 5, "priority": 2}

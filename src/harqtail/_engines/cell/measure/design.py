@@ -32,7 +32,7 @@ from harqtail._engines.cell.measure.stratum import LONG_JOB, Episodes, Stratum, 
 from harqtail._engines.cell.measure.trials import Trials
 from harqtail._engines.cell.measure.weak import ANY, Band, Spread
 from harqtail._engines.sampling.fields import NEVER, Array
-from harqtail._traffic import Periodic, Trace
+from harqtail._traffic import Periodic
 
 _LONGEST_WARM_UP = 400_000
 """In events."""
@@ -91,12 +91,7 @@ class Design:
         )
         sources = [effects.source(number) for number in range(len(self._cell.flows))]
         warm_up = bounded(max(self.survey.warm_up, self.memory))
-        hopeful = [
-            own
-            for own, flow in zip(sources, self._cell.flows, strict=True)
-            if not self.starves(own.flow)
-            and (own.bursts is not None or not isinstance(flow.arrivals, Trace))
-        ]
+        hopeful = [own for own in sources if not self.starves(own.flow)]
         self.seldom = Seldom.of(self._cell.flows, trials.first_ues, hopeful, warm_up)
         self._calm = replace(self._cell, flows=tuple(map(self._calm_flow, range(len(sources)))))
         for number, flow in enumerate(self._calm.flows):

@@ -15,7 +15,10 @@ from harqtail._engines.cell.measure.seldom import (
     Source,
     backlogs,
     bursts_of,
+    is_minor,
+    is_sparse,
     sizes_of,
+    without,
 )
 from harqtail._engines.cell.measure.trials import Trials
 from harqtail._engines.sampling.fields import Array
@@ -40,15 +43,24 @@ class Effects:
     def source(self, number: int) -> Source:
         """A flow, with the effect that trials show if it may be large and the survey missed it."""
         flow, warm_up = self.trials.cell.flows[number], self.survey.warm_up
-        if isinstance(flow.arrivals, Trace):
-            bursts = bursts_of(flow, 3 * warm_up)
-            met = bursts is None
-        else:
-            bursts, met = None, flow.arrivals.rate * self.survey.runs[0].ticks > _MET
-        source = Source(number, 0.0 if self.starving[number] else self.guess(number, flow), bursts)
+        source = Source(number, 0.0 if self.starving[number] else self.guess(number, flow), None)
         large = _keeps_time(flow) or source.effect > warm_up / 4
+        met = flow.arrivals.rate * self.survey.runs[0].ticks > _MET
+        if isinstance(flow.arrivals, Trace):
+            # Each packet of a sparse trace is an event, unless only its bursts are large.
+            sparse = is_minor(flow, self.trials.cell.flows)
+            sparse = sparse and is_sparse(flow, 3 * (warm_up + source.effect))
+            bursts = bursts_of(flow, 3 * warm_up)
+            if bursts is not None and not (sparse and self._is_large_without(number, bursts)):
+                source = source._replace(bursts=bursts)
+            met = source.bursts is None and not sparse
         endless = any(self.survey.growing) or any(self.starving)
         return source if met or endless or not large else self._watched(source)
+
+    def _is_large_without(self, number: int, bursts: Array) -> bool:
+        rest = without(self.trials.cell.flows[number], bursts)
+        crowd = _keeps_time(rest) and rest.devices > 1
+        return crowd or self.guess(number, rest) > self.survey.warm_up / 4
 
     def _watched(self, source: Source) -> Source:
         """A crowd can run short of grants before bytes, and a busy cell is slow to catch up."""

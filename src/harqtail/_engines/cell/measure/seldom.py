@@ -60,6 +60,17 @@ class Rung(NamedTuple):
     group: int | None
 
 
+def is_minor(flow: Flow, flows: Sequence[Flow]) -> bool:
+    """Whether a flow sends few enough of the packets for each to be a seldom event."""
+    total = sum(own.devices * own.arrivals.rate for own in flows)
+    return flow.devices * flow.arrivals.rate < _FEW * total
+
+
+def is_sparse(flow: Flow, span: float) -> bool:
+    """Whether few stretches of so many ticks hold a packet of a flow."""
+    return _group_of(flow, Source(0, 0.0, None)).mean(span) < _SELDOM_LARGE
+
+
 def backlogs(ticks: Array, sizes: Array, length: int, rate: float) -> Array:
     """The bytes that wait just after each packet of a looped trace, if they leave at a rate."""
     times, sums = np.append(ticks, ticks + length), np.cumsum(np.tile(sizes, 2))
@@ -78,6 +89,14 @@ def bursts_of(flow: Flow, span: float) -> Array | None:
     usual = np.quantile(np.maximum.reduceat(waiting, starts), 1 - 0.02 / senders, method="lower")
     found = waiting > 1.2 * usual
     return found if found.any() else None
+
+
+def without(flow: Flow, packets: Array) -> Flow:
+    """A flow whose trace lacks some packets."""
+    trace = flow.arrivals
+    assert isinstance(trace, Trace)
+    sizes = None if trace.sizes is None else trace.sizes[~packets]
+    return replace(flow, arrivals=replace(trace, ticks=trace.ticks[~packets], sizes=sizes))
 
 
 def sizes_of(flow: Flow) -> Array:
@@ -144,7 +163,8 @@ def _group_of(flow: Flow, source: Source) -> _Group:
             arrivals.jitter,
         )
     elif isinstance(arrivals, Trace):
-        ticks, cycle, jitter = arrivals.ticks[source.bursts], Fraction(arrivals.length), 0.0
+        ticks = arrivals.ticks if source.bursts is None else arrivals.ticks[source.bursts]
+        cycle, jitter = Fraction(arrivals.length), 0.0
     else:
         return _Group(flows, rate=flow.devices * arrivals.rate)
     if arrivals.offset is None:
@@ -181,7 +201,6 @@ class Seldom:
         cls, flows: tuple[Flow, ...], first_ues: Sequence[int], sources: list[Source], warm_up: int
     ) -> "Seldom | None":
         """Of some sources, those that are seldom enough, if any is."""
-        total = sum(flow.devices * flow.arrivals.rate for flow in flows)
         found = None
         for source in sorted(sources, key=lambda source: -source.effect):
             flow = flows[source.flow]
@@ -189,9 +208,10 @@ class Seldom:
             window = found.window if found else math.ceil(warm_up + source.effect)
             own = group.mean(3 * (warm_up + source.effect))
             if source.bursts is None:
-                few = flow.devices * flow.arrivals.rate < _FEW * total
                 wanted = own < (_SELDOM_LARGE if source.effect > warm_up / 4 else _SELDOM_SMALL)
-                if not (few and wanted) or len(found.sources if found else ()) + 1 == len(flows):
+                if not (wanted and is_minor(flow, flows)) or len(
+                    found.sources if found else ()
+                ) + 1 == len(flows):
                     continue
             groups: list[_Group | None] = [*(found.groups if found else ())]
             clock = next((old for old in groups if old and old.is_clock and group.is_clock), None)
@@ -241,12 +261,7 @@ class Seldom:
     def calm_flow(self, number: int) -> Flow:
         """A flow without its trace's bursts."""
         flow, source = self.flows[number], self.sources.get(number)
-        if source is None or source.bursts is None:
-            return flow
-        trace, kept = flow.arrivals, ~source.bursts
-        assert isinstance(trace, Trace)
-        sizes = None if trace.sizes is None else trace.sizes[kept]
-        return replace(flow, arrivals=replace(trace, ticks=trace.ticks[kept], sizes=sizes))
+        return flow if source is None or source.bursts is None else without(flow, source.bursts)
 
     def is_silent(self, number: int, rung: Rung) -> bool:
         """Whether a flow's own sources are left out of a rung's episodes."""
@@ -277,9 +292,9 @@ class Seldom:
     def _near_bursts(self) -> dict[int, float]:
         """By trace, the share of its packets that count in episodes which meet an event."""
         found, shares = {}, (np.arange(_POINTS) + 0.5) / _POINTS
-        for number in self.sources:
+        for number, source in self.sources.items():
             group, trace = self.groups[self.group_of(number)], self.flows[number].arrivals
-            if isinstance(trace, Trace):
+            if isinstance(trace, Trace) and source.bursts is not None:
                 begins = group.places(shares > 0, shares, self.span) - float(trace.offset or 0)
                 loops, rest = np.divmod(
                     np.add.outer([self.window, 2 * self.window], begins), trace.length

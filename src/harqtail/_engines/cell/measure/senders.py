@@ -147,7 +147,10 @@ def _recorded_times(
     model: Model, state: State, plan: Plan, cast: Cast, ue: Ue, first: Index, position: int
 ) -> tuple[int, int]:
     """The same for a trace, which is tagged at a ``position``. The source keeps the first's."""
-    flow, source, times = model.flows[model.legs[ue.leg].flow], ue.source, cast.times
+    number = model.legs[ue.leg].flow
+    flow, source, times = model.flows[number], ue.source, cast.times
+    if flow.silent and position == NONE and (number != plan.flow or flow.free_phase):
+        return 0, NONE
     trace, length = model.reals[flow.trace : flow.trace + flow.trace_length], flow.traffic.length
     now = plan.tick % length + plan.later - flow.offset
     if position != NONE:
