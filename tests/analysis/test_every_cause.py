@@ -111,6 +111,14 @@ def test_a_seldom_crowd_that_uses_up_the_grants_is_seen_out():
     assert (result.verdict, is_near(result, 197 / 3.6e6)) == ("missed", True), result.dvp
 
 
+def test_a_crowd_is_seldom_even_if_it_sends_many_packets():
+    control = {"name": "control", "period_ms": 250, "deadline_ms": 5, "priority": 2}
+    meters = {"name": "meters", "period_ms": 1e6, "offset_ms": 0, "devices": 300, "priority": 1}
+    flows = [control, meters | {"packet_bytes": 20, "deadline_ms": 5000}]
+    cell = Scenario(**DOWN, grants_per_slot=1, scheduler="priority", flow=flows)
+    assert analyze(cell, packets=4000).flows["control"].dvp == pytest.approx(297 / 1e6, rel=0.2)
+
+
 def test_a_busy_cell_is_followed_until_it_has_caught_up():
     """A download takes 100 slots. Of each 2,753 bytes, only 103 are then left for the backlog."""
     control = {"name": "control", "period_ms": 1, "offset_ms": 0, "packet_bytes": 2650}

@@ -94,11 +94,13 @@ class Design:
         hopeful = [own for own in sources if not self.starves(own.flow)]
         self.seldom = Seldom.of(self._cell.flows, trials.first_ues, hopeful, warm_up)
         self._calm = replace(self._cell, flows=tuple(map(self._calm_flow, range(len(sources)))))
+        self._burst = 0.0
         for number, flow in enumerate(self._calm.flows):
             if not (self.starves(number) or self.is_silent(number)):
                 whole = flow is self._cell.flows[number]
                 effect = sources[number].effect if whole else effects.guess(number, flow)
                 self.memory = max(self.memory, effect)
+                self._burst = max(self._burst, 0.0 if effects.was_met(flow) else effect)
         self.warm_up = bounded(
             max(self.survey.warm_up, min(self.memory + trials.pace.lifetime, self._longest))
         )
@@ -268,6 +270,7 @@ class Design:
             job=self._job(rung, warm_up, None if plain else conditions),
             window=window,
             restarts=has_fixed_draws(cell) or lasting or rung.events > 0,
+            burst=self._burst,
             is_ordinary=not (rung.events or full.any()) and needed <= 2 * self.warm_up,
         )
 

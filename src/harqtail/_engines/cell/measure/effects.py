@@ -17,15 +17,16 @@ from harqtail._engines.cell.measure.seldom import (
     bursts_of,
     is_minor,
     is_sparse,
+    keeps_time,
     sizes_of,
     without,
 )
 from harqtail._engines.cell.measure.trials import Trials
 from harqtail._engines.sampling.fields import Array
-from harqtail._traffic import Periodic, Trace
+from harqtail._traffic import Trace
 
 _MET = 8
-"""How often the survey must meet a packet for its warm-up to allow for it."""
+"""Packets of each device."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +45,8 @@ class Effects:
         """A flow, with the effect that trials show if it may be large and the survey missed it."""
         flow, warm_up = self.trials.cell.flows[number], self.survey.warm_up
         source = Source(number, 0.0 if self.starving[number] else self.guess(number, flow), None)
-        large = _keeps_time(flow) or source.effect > warm_up / 4
-        met = flow.arrivals.rate * self.survey.runs[0].ticks > _MET
+        large = keeps_time(flow) or source.effect > warm_up / 4
+        met = self.was_met(flow)
         if isinstance(flow.arrivals, Trace):
             # Each packet of a sparse trace is an event, unless only its bursts are large.
             sparse = is_minor(flow, self.trials.cell.flows)
@@ -57,9 +58,13 @@ class Effects:
         endless = any(self.survey.growing) or any(self.starving)
         return source if met or endless or not large else self._watched(source)
 
+    def was_met(self, flow: Flow) -> bool:
+        """Whether the survey has seen enough of a flow to allow for it."""
+        return flow.arrivals.rate * self.survey.runs[0].ticks > _MET
+
     def _is_large_without(self, number: int, bursts: Array) -> bool:
         rest = without(self.trials.cell.flows[number], bursts)
-        crowd = _keeps_time(rest) and rest.devices > 1
+        crowd = keeps_time(rest) and rest.devices > 1
         return crowd or self.guess(number, rest) > self.survey.warm_up / 4
 
     def _watched(self, source: Source) -> Source:
@@ -86,7 +91,7 @@ class Effects:
             if isinstance(trace, Trace) or size > leg.sizes.payload[-1, 0, leg.most_blocks]:
                 alone = flow.devices == 1 and not leg.radio.spread_db and load
                 rate = (alone or self.capacities.of_device(place, -1.3)).capacity
-            if _keeps_time(flow) and load:
+            if keeps_time(flow) and load:
                 rate = min(rate, load.capacity / flow.devices)
             packets = 1 + min(3 * flow.size_spread, 0.5)
             if isinstance(trace, Trace) and rate > trace.rate:
@@ -106,11 +111,6 @@ class Effects:
             if load and f is not own and other.direction == leg.direction
         ]
         return max(1 - max([load for load in loads if load < 1], default=0.0), 0.2)
-
-
-def _keeps_time(flow: Flow) -> bool:
-    """Whether all of its devices send at once."""
-    return isinstance(flow.arrivals, Periodic | Trace) and flow.arrivals.offset is not None
 
 
 def _busiest(trace: Trace, waiting: Array, rate: float) -> float:

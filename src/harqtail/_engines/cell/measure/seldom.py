@@ -29,7 +29,7 @@ _SELDOM_LARGE, _SELDOM_SMALL = 0.2, 1e-3
 """The same for one flow: if its packets outlast a warm-up, and if they do not."""
 
 _FEW = 0.05
-"""A flow with a larger share of the cell's packets gets enough of any run."""
+"""A flow with a larger share of the cell's arrivals gets enough of any run."""
 
 _LONGEST_CLOCK = 100_000
 _HORIZON = 2**40
@@ -60,10 +60,18 @@ class Rung(NamedTuple):
     group: int | None
 
 
+def keeps_time(flow: Flow) -> bool:
+    """Whether all of its devices send at once."""
+    return isinstance(flow.arrivals, Periodic | Trace) and flow.arrivals.offset is not None
+
+
 def is_minor(flow: Flow, flows: Sequence[Flow]) -> bool:
-    """Whether a flow sends few enough of the packets for each to be a seldom event."""
-    total = sum(own.devices * own.arrivals.rate for own in flows)
-    return flow.devices * flow.arrivals.rate < _FEW * total
+    """Whether a flow sends at so few of the instants that each may be a seldom event."""
+
+    def instants(own: Flow) -> float:
+        return own.arrivals.rate * (1 if keeps_time(own) else own.devices)
+
+    return instants(flow) < _FEW * sum(map(instants, flows))
 
 
 def is_sparse(flow: Flow, span: float) -> bool:

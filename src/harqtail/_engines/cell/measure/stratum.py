@@ -36,6 +36,8 @@ class Episodes(NamedTuple):
     ----------
     window
         If there are ``restarts``, how long an episode counts. Else a job is one long episode.
+    burst
+        For how many ticks a rare event is felt that has no stratum, and so is left to luck.
     is_ordinary
         Whether a rare-event run's short episodes can stand for it.
     """
@@ -43,6 +45,7 @@ class Episodes(NamedTuple):
     job: Job
     window: float
     restarts: bool
+    burst: float
     is_ordinary: bool
 
 
@@ -88,11 +91,13 @@ class Stratum:
             fade = max(_FADE / leg.radio.doppler if leg.radio.doppler else 0.0 for leg in legs)
             stall = stall_of(flow, trials.pace)
             gauges = {trials.gauges.whole[number], *trials.gauges.legs[number]}
+            rate, everyone = flow.arrivals.rate, flow.devices * flow.arrivals.rate
             for pool in [*(self.pools[g] for g in gauges), *filter(None, [self.runs.get(number)])]:
-                pool.clump = 1 + flow.devices * flow.arrivals.rate * max(
-                    found.window * found.restarts, 2 * fade, stall
+                longest = max(found.window * found.restarts, 2 * fade, stall, found.burst)
+                pool.clump = 1 + everyone * longest
+                pool.least_clump = max(
+                    rate * min(max(fade, stall), lasting), everyone * min(found.burst, lasting), 1.0
                 )
-                pool.least_clump = max(flow.arrivals.rate * min(max(fade, stall), lasting), 1.0)
         return found
 
     @property
@@ -106,8 +111,11 @@ class Stratum:
 
     def round(self, ticks: float, shares: tuple[float, float] | None) -> None:
         """Count the packets of so many ticks."""
-        job, window, restarts, _ = self.episodes
-        longest = max(LONG_JOB / self._trials.pace.events, window if restarts else 2 * job.warm_up)
+        job, window, restarts, *_ = self.episodes
+        events = self._trials.pace.events
+        if self.weights.rung.events:  # all devices start anew in each episode, and all may send
+            events += int(job.model.legs["devices"].sum()) / window
+        longest = max(LONG_JOB / events, window if restarts else 2 * job.warm_up)
         count = max(self._jobs, 8 * math.ceil(ticks / longest / 8))
         episodes = max(round(ticks / count / window), 1) if restarts else 1
         episodes = max(episodes, math.ceil(ticks / count / LONGEST_TICKS))
