@@ -31,7 +31,7 @@ FOREIGN = {"curl", "dask", "gnb"}
 SMALL_EFFORT = {
     "compare": ["--packets", "200"],
     "plan": ["--packets", "1000000"],
-    "tune": ["--packets", "500", "--search-limit-s", "4"],
+    "tune": ["--packets", "500", "--search-limit-s", "2"],
 }
 INFEASIBLE = ["plan", "examples/agv.toml", "--maximize", "devices"]
 """Its page says that not even one fits."""
