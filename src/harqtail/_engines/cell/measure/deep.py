@@ -204,11 +204,11 @@ class Deep:
             self._job = replace(job, border=3 * seen.beyond(high))
         elif (
             self._plenty == 1
-            and rival > self.pool.violations
+            and rival > 3 * self.pool.violations
             and seen.total > low
             and seen.hits > 3
         ):
-            # The sampling alone would have done better, so it gets all that it has seen.
+            # The sampling alone would have done far better, so it gets all that it has seen.
             self._job, self._plenty = replace(job, border=max(10 * seen.heaviest, job.border)), 6
         elif skewed and self.run_cost < _LONGEST_RUN:  # then their mean would mostly err low
             self._job = replace(job, moves=4 * job.moves)
